@@ -1,0 +1,1 @@
+"""The time axis and the absorbing earth: everything that leads to t*."""

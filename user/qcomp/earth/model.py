@@ -1,0 +1,138 @@
+"""The absorbing earth. Every way to describe it is a way to get t*(t) = ∫ dt / Q."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcomp.earth.axis import Axis
+from qcomp.errors import QcompError, require_choice
+
+QType = Literal["interval", "effective"]
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class QModel:
+    """Q against time, for all traces or for each. Make one with `constant`, `layers` or `sampled`.
+
+    They share these arguments:
+        start: when absorption begins, s: one time, or one per trace (a horizon).
+        qtype: "interval" integrates 1/Q from `start`; "effective" takes t* = (t − start) / Q(t).
+        f0: the frequency, Hz, that arrives on time. None gives the minimum-phase wavelet.
+
+    The first and last Q hold beyond the times given, and `inf` is lossless.
+    """
+
+    _times: Floats  # (knots,), increasing
+    _loss: NDArray[np.floating[Any]]  # 1/Q at the knots: (knots,) or (traces, knots)
+    _stepped: bool  # 1/Q holds until the next knot, or else is linear between knots
+    start: Floats  # () or (traces,)
+    qtype: QType
+    f0: float | None
+
+    @classmethod
+    def constant(cls, q: float, *, start: ArrayLike = 0.0, f0: float | None = None) -> "QModel":
+        """One Q at all times."""
+        return cls.layers([q], [0.0], start=start, f0=f0)
+
+    @classmethod
+    def layers(
+        cls,
+        q: ArrayLike,
+        tops: ArrayLike,
+        *,
+        start: ArrayLike = 0.0,
+        qtype: QType = "interval",
+        f0: float | None = None,
+    ) -> "QModel":
+        """Layers of constant Q with their top times, s. `q` is (layers,) or (..., layers)."""
+        return cls._checked(q, tops, True, start, qtype, f0)
+
+    @classmethod
+    def sampled(
+        cls,
+        q: ArrayLike,
+        times: Axis | ArrayLike,
+        *,
+        start: ArrayLike = 0.0,
+        qtype: QType = "interval",
+        f0: float | None = None,
+    ) -> "QModel":
+        """Q(t) as (samples,) or Q(t,x) as (..., samples), on its own times; 1/Q is linear between them."""
+        return cls._checked(q, times.values if isinstance(times, Axis) else times, False, start, qtype, f0)
+
+    @classmethod
+    def _checked(
+        cls, q: ArrayLike, times: ArrayLike, stepped: bool, start: ArrayLike, qtype: QType, f0: float | None
+    ) -> "QModel":
+        require_choice("qtype", qtype, ("interval", "effective"))
+        if f0 is not None and not (math.isfinite(f0) and f0 > 0):
+            raise QcompError(f"f0={f0:g} must be a positive frequency in Hz")
+        knots = np.atleast_1d(np.asarray(times, dtype=np.float64))
+        values = np.atleast_1d(np.asarray(q))
+        if knots.ndim != 1 or not values.size or values.shape[-1] != knots.size:
+            raise QcompError(f"{values.shape[-1]} Q values come with {knots.size} times; give one time per Q")
+        if not np.isfinite(knots).all() or (np.diff(knots) <= 0).any():
+            raise QcompError("the times of the Q values must be finite and must increase")
+        if not values.min() > 0:
+            raise QcompError(f"Q must be positive, not {values.min():g}; use inf for no absorption")
+        starts = np.asarray(start, dtype=np.float64).ravel()
+        if not starts.size or not np.isfinite(starts).all():
+            raise QcompError("the start time of absorption must be a finite time in s on every trace")
+        loss = 1.0 / values.reshape(-1, knots.size)
+        if len(loss) > 1 and starts.size not in (1, len(loss)):
+            raise QcompError(f"Q is given for {len(loss)} traces but the start time for {starts.size}")
+        loss = loss[0] if len(loss) == 1 else loss
+        return cls(knots, loss, stepped, starts.reshape(()) if starts.size == 1 else starts, qtype, f0)
+
+    @property
+    def traces(self) -> int | None:
+        """The number of traces described, or None when one description serves them all."""
+        if self._loss.ndim == 2:
+            return len(self._loss)
+        return len(self.start) if self.start.ndim else None
+
+    def take(self, traces: slice | NDArray[np.integer[Any]]) -> "QModel":
+        """The model of some of the traces."""
+        loss = self._loss[traces] if self._loss.ndim == 2 else self._loss
+        return replace(self, _loss=loss, start=self.start[traces] if self.start.ndim else self.start)
+
+    def tstar(self, time: Axis) -> Floats:
+        """t* in s at every sample: (n,), or (traces, n) where the model varies from trace to trace."""
+        times, start = time.values, self.start[..., None]
+        if self.qtype == "effective":
+            knot, _, fraction = self._locate(times)
+            return np.maximum(times - start, 0.0) * self._between(knot, fraction)
+        area = np.zeros(self._loss.shape)
+        mean = self._loss[..., :-1] if self._stepped else 0.5 * (self._loss[..., :-1] + self._loss[..., 1:])
+        np.cumsum(mean * np.diff(self._times), axis=-1, out=area[..., 1:])
+        tstar = self._integral(area, times) - self._integral(area, start)
+        return np.maximum(tstar, 0.0, out=tstar)
+
+    def _locate(self, times: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """For each time: the knot before it, the time since, and the share that 1/Q takes from the next."""
+        knot = np.maximum(np.searchsorted(self._times, times + 1e-9, side="right") - 1, 0)
+        since = times - self._times[knot]
+        gap = np.inf if self._stepped else np.diff(self._times, append=np.inf)[knot]
+        return knot, since, np.maximum(since, 0.0) / gap
+
+    def _between(self, knot: NDArray[np.intp], fraction: Floats) -> Floats:
+        before = _at(self._loss, knot)
+        return before + fraction * (_at(self._loss, np.minimum(knot + 1, self._times.size - 1)) - before)
+
+    def _integral(self, area: Floats, times: Floats) -> Floats:
+        """∫ dt / Q from the first knot to `times`, given that `area` at the knots."""
+        knot, since, fraction = self._locate(times)
+        if np.abs(since).max() < 1e-9:
+            return _at(area, knot)
+        return _at(area, knot) + since * self._between(knot, 0.5 * fraction)
+
+
+def _at(values: NDArray[Any], knot: NDArray[np.intp]) -> NDArray[Any]:
+    """`values` at the knots, where either may have a row per trace."""
+    if values.ndim == knot.ndim == 2:
+        return np.take_along_axis(values, knot, axis=-1)
+    return np.take(values, knot, axis=-1)

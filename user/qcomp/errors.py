@@ -1,0 +1,28 @@
+"""How qcomp refuses input and how it warns."""
+
+import warnings
+from collections.abc import Iterable
+
+
+class QcompError(ValueError):
+    """Input that qcomp cannot use. The message is one line: the cause, then the remedy."""
+
+
+class QcompWarning(UserWarning):
+    """A result that stands, with a reservation. Programs print it as one line on stderr."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, QcompWarning, stacklevel=3)
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known name that `word` most resembles, or None when there are no names."""
+    from difflib import get_close_matches
+
+    return next(iter(get_close_matches(word.lower(), list(known), n=1, cutoff=0)), None)
+
+
+def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
+    if value not in choices:
+        raise QcompError(f"{name}={value} is not known; use one of {', '.join(choices)}")

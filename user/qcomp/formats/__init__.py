@@ -1,0 +1,1 @@
+"""File formats: RSF, SEG-Y, SU and text tables."""

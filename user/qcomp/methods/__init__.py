@@ -1,0 +1,1 @@
+"""The published methods, on NumPy arrays. Nothing here knows of files."""

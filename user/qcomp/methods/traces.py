@@ -1,0 +1,78 @@
+"""What all methods share: checking an array of traces, and working through it in blocks."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcomp.earth.axis import Axis
+from qcomp.earth.model import QModel
+from qcomp.errors import QcompError
+from qcomp.threads import parallel_map
+
+Traces = NDArray[np.floating[Any]]
+TraceMethod = Callable[[Traces, QModel], Traces]
+"""Takes a block (traces, n) with the model of just those traces. Must be thread-safe and picklable."""
+
+BLOCK_SAMPLES = 600_000
+
+
+def block_traces(n: int) -> int:
+    """How many traces of `n` samples make a block: a multiple of 96 where one fits, to fill BLAS panels."""
+    count = BLOCK_SAMPLES // n
+    return min(count - count % 96, 3840) if count >= 96 else 48 if n <= 25_000 else 16
+
+
+def as_traces(data: ArrayLike, time: Axis | None) -> tuple[Traces, Axis]:
+    """Checked samples, float32 or float64 and time last, and their axis, which an m8r file brings along."""
+    if "m8r" in sys.modules or "rsf.api" in sys.modules:
+        from qcomp.madagascar import unwrap
+
+        data, time = unwrap(data, time)
+    if not isinstance(time, Axis):
+        raise QcompError("the data need a time axis; pass qcomp.Axis(n, d, o)")
+    array = np.asarray(data)
+    if array.dtype.kind not in "fiu":
+        raise QcompError(f"the data are {array.dtype}, and must be real numbers")
+    if array.shape[-1:] != (time.n,):
+        raise QcompError(f"the data have shape {array.shape}, but their last axis must be time, n={time.n}")
+    if not array.size:
+        raise QcompError("the data hold no traces")
+    double = array.dtype.kind == "f" and array.itemsize >= 8
+    traces = np.ascontiguousarray(array, dtype=np.float64 if double else np.float32)
+    if (where := first_nonfinite(traces.reshape(-1, time.n))) is not None:
+        raise QcompError(f"{where}; numpy.nan_to_num(data, posinf=0, neginf=0) zeroes such samples")
+    return traces, time
+
+
+def first_nonfinite(block: Traces, first: int = 0) -> str | None:
+    """Names the first NaN or Inf, counting from 1, in a block that comes after `first` other traces."""
+    finite = np.isfinite(block)
+    if finite.all():
+        return None
+    trace, sample = divmod(int(finite.argmin()), block.shape[1])
+    value = "NaN" if np.isnan(block[trace, sample]) else "Inf"
+    return f"{value} at trace {first + trace + 1}, sample {sample + 1} (counting from 1)"
+
+
+def require_match(earth: QModel, traces: int) -> None:
+    if earth.traces not in (None, traces):
+        raise QcompError(f"the Q model describes {earth.traces} traces, but the data have {traces}")
+
+
+def map_traces(method: TraceMethod, traces: Traces, earth: QModel) -> Traces:
+    """Apply `method` to an array of any shape, block by block on all cores."""
+    flat = traces.reshape(-1, traces.shape[-1])
+    require_match(earth, len(flat))
+    result = np.empty_like(flat)
+    step = block_traces(flat.shape[1])
+
+    def work(first: int) -> None:
+        rows = slice(first, first + step)
+        result[rows] = method(flat[rows], earth.take(rows))
+
+    for _ in parallel_map(work, range(0, len(flat), step)):
+        pass
+    return result.reshape(traces.shape)

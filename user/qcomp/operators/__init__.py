@@ -1,0 +1,1 @@
+"""Nonstationary filters: their symbols, and the one engine that applies them all."""

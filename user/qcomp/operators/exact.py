@@ -1,0 +1,23 @@
+"""A nonstationary filter as a dense matrix, right to double precision."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcomp.operators.symbols import Symbol
+
+
+def transform_size(n: int, tau: float) -> int:
+    """An FFT size at which no filter up to `tau` wraps round into a trace of `n` samples."""
+    return 1 << int(np.ceil(np.log2(max(4 * n, 256 * tau, 2048))))
+
+
+def exact_matrix(symbol: Symbol, tau: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Column j is the filter for tau[j], centred on row j and cut at the ends of the trace."""
+    n = len(tau)
+    size = transform_size(n, tau.max())
+    matrix = np.empty((n, n), order="F")
+    step = max(1, 2**18 // size)
+    for first in range(0, n, step):
+        for j, kernel in enumerate(symbol.kernels(tau[first : first + step], size), first):
+            matrix[:j, j], matrix[j:, j] = kernel[size - j :], kernel[: n - j]
+    return matrix

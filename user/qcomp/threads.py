@@ -1,0 +1,69 @@
+"""The one source of parallelism: a pool of threads, each running single-threaded BLAS or Numba code.
+
+Work is split by traces, never inside a trace. So BLAS and Numba threads cannot fight for cores, and
+the number of threads cannot change the order of any sum.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MOST_THREADS = 16  # each holds a few blocks of traces, and storage is the limit long before this
+_worker = threading.local()
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS if it is set, or else the cores that this process may use."""
+    asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_THREADS)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold every BLAS that is loaded by now to one thread."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(limits=1, user_api="blas"):
+        yield
+
+
+def _enlist() -> None:
+    _worker.busy = True
+
+
+def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`, on the pool: in order, and drawing only a few items ahead. Nested calls run in place."""
+    if getattr(_worker, "busy", False):
+        yield from map(work, items)
+        return
+    items = iter(items)
+    first = list(islice(items, 2))
+    threads = thread_count()
+    with serial_blas():
+        if threads == 1 or len(first) < 2:
+            yield from map(work, chain(first, items))
+            return
+
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(threads, initializer=_enlist)
+        pending: deque[Future[Result]] = deque()
+        try:
+            for item in chain(first, items):
+                pending.append(pool.submit(work, item))
+                if len(pending) > threads + 1:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
