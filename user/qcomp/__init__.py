@@ -15,6 +15,19 @@ _HOMES = {
     "QModel": "earth.model",
     "QcompError": "errors",
     "QcompWarning": "errors",
+    "read_rsf": "formats.arrays",
+    "write_rsf": "formats.arrays",
+    "attenuate": "methods.attenuation",
+    "pseudoinverse": "methods.attenuation",
+    "uaqc": "methods.attenuation",
+    "invq_hale": "methods.hale",
+    "invq_pdo": "methods.inverse_q",
+    "invq_wang": "methods.inverse_q",
+    "futterman": "methods.linear",
+    "unitary": "methods.linear",
+    "maxcorr": "methods.similarity",
+    "SignalToNoise": "methods.snr",
+    "Wavelet": "methods.wavelet",
 }
 __all__ = list(_HOMES)
 
@@ -23,6 +36,19 @@ if TYPE_CHECKING:
     from qcomp.earth.model import QModel as QModel
     from qcomp.errors import QcompError as QcompError
     from qcomp.errors import QcompWarning as QcompWarning
+    from qcomp.formats.arrays import read_rsf as read_rsf
+    from qcomp.formats.arrays import write_rsf as write_rsf
+    from qcomp.methods.attenuation import attenuate as attenuate
+    from qcomp.methods.attenuation import pseudoinverse as pseudoinverse
+    from qcomp.methods.attenuation import uaqc as uaqc
+    from qcomp.methods.hale import invq_hale as invq_hale
+    from qcomp.methods.inverse_q import invq_pdo as invq_pdo
+    from qcomp.methods.inverse_q import invq_wang as invq_wang
+    from qcomp.methods.linear import futterman as futterman
+    from qcomp.methods.linear import unitary as unitary
+    from qcomp.methods.similarity import maxcorr as maxcorr
+    from qcomp.methods.snr import SignalToNoise as SignalToNoise
+    from qcomp.methods.wavelet import Wavelet as Wavelet
 
 
 def __getattr__(name: str) -> Any:

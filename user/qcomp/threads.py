@@ -5,12 +5,14 @@ the number of threads cannot change the order of any sum.
 """
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,17 +30,27 @@ def thread_count() -> int:
     return min(cores or 1, MOST_THREADS)
 
 
+@lru_cache
+def _libraries(scipy_loaded: bool) -> Any:
+    """The BLAS libraries in this process; SciPy brings one of its own."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold every BLAS that is loaded by now to one thread."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(limits=1, user_api="blas"):
+    with _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
         yield
 
 
-def _enlist() -> None:
+def _as_worker(work: Callable[[Item], Result], item: Item) -> Result:
     _worker.busy = True
+    try:
+        return work(item)
+    finally:
+        _worker.busy = False
 
 
 def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -51,16 +63,16 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     threads = thread_count()
     with serial_blas():
         if threads == 1 or len(first) < 2:
-            yield from map(work, chain(first, items))
+            yield from (_as_worker(work, item) for item in chain(first, items))
             return
 
         from concurrent.futures import Future, ThreadPoolExecutor
 
-        pool = ThreadPoolExecutor(threads, initializer=_enlist)
+        pool = ThreadPoolExecutor(threads)
         pending: deque[Future[Result]] = deque()
         try:
             for item in chain(first, items):
-                pending.append(pool.submit(work, item))
+                pending.append(pool.submit(_as_worker, work, item))
                 if len(pending) > threads + 1:
                     yield pending.popleft().result()
             while pending:

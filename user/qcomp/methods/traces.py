@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError
+from qcomp.operators.tiles import PANEL
 from qcomp.threads import parallel_map
 
 Traces = NDArray[np.floating[Any]]
 TraceMethod = Callable[[Traces, QModel], Traces]
-"""Takes a block (traces, n) with the model of just those traces. Must be thread-safe and picklable."""
+"""Takes a block (traces, n) with the model of just those traces. Must be thread-safe."""
 
 BLOCK_SAMPLES = 600_000
 
 
 def block_traces(n: int) -> int:
-    """How many traces of `n` samples make a block: a multiple of 96 where one fits, to fill BLAS panels."""
-    count = BLOCK_SAMPLES // n
-    return min(count - count % 96, 3840) if count >= 96 else 48 if n <= 25_000 else 16
+    """How many traces of `n` samples make a block: whole BLAS panels."""
+    return PANEL * min(max(BLOCK_SAMPLES // (n * PANEL), 1), 80)
 
 
 def as_traces(data: ArrayLike, time: Axis | None) -> tuple[Traces, Axis]:
@@ -49,6 +49,8 @@ def as_traces(data: ArrayLike, time: Axis | None) -> tuple[Traces, Axis]:
 
 def first_nonfinite(block: Traces, first: int = 0) -> str | None:
     """Names the first NaN or Inf, counting from 1, in a block that comes after `first` other traces."""
+    if np.isfinite(np.vdot(block, block)):  # the quickest pass over the samples
+        return None
     finite = np.isfinite(block)
     if finite.all():
         return None
@@ -66,8 +68,11 @@ def map_traces(method: TraceMethod, traces: Traces, earth: QModel) -> Traces:
     """Apply `method` to an array of any shape, block by block on all cores."""
     flat = traces.reshape(-1, traces.shape[-1])
     require_match(earth, len(flat))
-    result = np.empty_like(flat)
     step = block_traces(flat.shape[1])
+    if len(flat) <= step:
+        (whole,) = parallel_map(lambda block: method(block, earth), [flat])
+        return whole.reshape(traces.shape)
+    result = np.empty_like(flat)
 
     def work(first: int) -> None:
         rows = slice(first, first + step)

@@ -3,17 +3,35 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.errors import QcompError
 from qcomp.operators.symbols import Symbol
+
+MOST_EXACT_SAMPLES = 3000
+MOST_TAU = 4000
+
+
+def require_plausible(tau: float) -> None:
+    if not tau <= MOST_TAU:
+        raise QcompError(
+            f"t* reaches {tau:.0f} samples, over the limit of {MOST_TAU}; "
+            "check that Q is not mistyped and that times are in s"
+        )
 
 
 def transform_size(n: int, tau: float) -> int:
     """An FFT size at which no filter up to `tau` wraps round into a trace of `n` samples."""
-    return 1 << int(np.ceil(np.log2(max(4 * n, 256 * tau, 2048))))
+    return 1 << int(np.ceil(np.log2(max(4 * n, 128 * tau, 2048))))
 
 
 def exact_matrix(symbol: Symbol, tau: NDArray[np.float64]) -> NDArray[np.float64]:
     """Column j is the filter for tau[j], centred on row j and cut at the ends of the trace."""
     n = len(tau)
+    if n > MOST_EXACT_SAMPLES:
+        raise QcompError(
+            f"traces of {n} samples are over the limit of {MOST_EXACT_SAMPLES} for a dense matrix; "
+            "window them, or use a fast filter such as sfinvq_wang"
+        )
+    require_plausible(tau.max())
     size = transform_size(n, tau.max())
     matrix = np.empty((n, n), order="F")
     step = max(1, 2**18 // size)

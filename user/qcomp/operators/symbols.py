@@ -43,12 +43,12 @@ class Symbol:
         inverse     1 / A
         stabilised  (A + σ²) / (A² + σ²), σ² = 1 / (4g(g − 1)): peaks at g, then falls back to 1
         saturated   1 / A bending over to g and staying there (Claerbout's pseudoinverse)
-        cutoff      1 / A up to ω = 2Q/t, fading back to 1 by twice that (Wang's limit)
+        cutoff      1 / A up to about ω = 2Q/t, where it is e, fading back to 1 by twice that
     `phase` is +1 for the phase of absorption, −1 to undo it and 0 for none.
     """
 
     amplitude: Amplitude
-    phase: Literal[-1, 0, 1]
+    phase: int
     reference: float | None = None
     ceiling: float = math.inf
 
@@ -61,6 +61,11 @@ class Symbol:
     def phase_rate(self) -> float:
         """The most that the phase turns per unit of τ, in radians."""
         return float(np.abs(dispersion(256, self.reference)).max()) * abs(self.phase)
+
+    @property
+    def sharpness(self) -> float:
+        """How fast the amplitude changes, at most, in nepers as τ grows by a factor of e."""
+        return 2.0 if self.amplitude in ("unit", "loss") else 7.0
 
     def spectra(self, tau: Floats, size: int) -> NDArray[np.complex128]:
         """One row per τ, at the frequencies of a real FFT of `size` points."""
@@ -105,4 +110,4 @@ class Symbol:
         if self.amplitude == "stabilised":
             return stabilised
         # At ω = 2Q/t the loss is 1. The fade is analytic, so that the filter stays short and smooth in τ.
-        return 1 + (stabilised - 1) * np.exp(-((loss / 1.4) ** 8))
+        return 1 + (stabilised - 1) * np.exp(-((loss / 1.45) ** 6))

@@ -1,0 +1,17 @@
+"""Exact inverse Q filter by matrix inversion (Hale).
+
+Solves (P F) m = P d in double precision, for traces of up to 3000 samples. It has no gain ceiling, so it
+suits noise-free data in double precision; it warns when the data cannot carry the gain. After Montana
+and Margrave, "Comparing three methods for inverse-Q filtering".
+"""
+
+from qcomp.cli.program import program
+from qcomp.cli.run import Run
+from qcomp.cli.shared import EARTH
+
+
+@program(*EARTH)
+def main(run: Run) -> None:
+    from qcomp.methods.hale import invq_hale
+
+    run.filter(invq_hale)

@@ -1,0 +1,23 @@
+"""Inverse Q filter as a pseudodifferential operator.
+
+Undoes the phase of absorption, and boosts by (A + s) / (A^2 + s), where A = exp(-pi f t*) and s makes
+the peak gain= dB. After Montana and Margrave, "Comparing three methods for inverse-Q filtering".
+"""
+
+from qcomp.cli.params import Param
+from qcomp.cli.program import program
+from qcomp.cli.run import Run
+from qcomp.cli.shared import EARTH, GAIN, MODE, SNR
+from qcomp.cli.side_files import read_snr
+from qcomp.methods.inverse_q import FORMS, invq_pdo
+
+
+@program(
+    *EARTH,
+    GAIN,
+    MODE,
+    Param("form", "string", "combination", "take t* at the output sample, or at the input sample", FORMS),
+    SNR,
+)
+def main(run: Run) -> None:
+    run.filter(invq_pdo, gain=run.args.gain, mode=run.args.mode, form=run.args.form, snr=read_snr(run))

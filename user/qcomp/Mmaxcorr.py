@@ -1,0 +1,33 @@
+"""Largest normalised crosscorrelation with a reference, in sliding windows.
+
+Writes MAXCORR for the window round every sample: 1 means the same shape. The lag is positive where the
+input is later than the reference. After Montana and Margrave, "Comparing three methods for inverse-Q
+filtering".
+"""
+
+from qcomp.cli.params import Param
+from qcomp.cli.program import program
+from qcomp.cli.run import Run
+from qcomp.cli.side_files import Companion
+from qcomp.methods.similarity import maxcorr
+from qcomp.methods.traces import Traces
+
+
+@program(
+    Param("ref", "input", None, "the reference: one trace, or one per input trace", required=True),
+    Param("window", "float", 0.2, "length of the window, s", positive=True),
+    Param("maxlag", "float", 0.05, "largest lag to try, s", least=0),
+    Param("lag", "output", None, "the lag of the maximum, s"),
+    usage="< in.rsf ref=ref.rsf > maxcorr.rsf",
+)
+def main(run: Run) -> None:
+    args, time = run.args, run.time
+    ref = Companion(run, "ref")
+
+    def compare(block: Traces, first: int) -> tuple[Traces, Traces]:
+        return maxcorr(block, time, ref.take(first, len(block)), window=args.window, maxlag=args.maxlag)
+
+    sinks = [run.output(run.header({"label": "MAXCORR", "unit": ""}), run.input.dtype)]
+    if args.lag:
+        sinks.append(run.side_output(args.lag, run.header({"label": "Lag", "unit": "s"}), run.input.dtype))
+    run.stream(compare, *sinks)

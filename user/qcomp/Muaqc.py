@@ -1,0 +1,16 @@
+"""Unitary-adjoint Q correction: undo the phase of absorption and leave the spectrum alone.
+
+It boosts no noise, so it is safe before wavelet estimation. It is unitary to first order in 1/Q.
+After Claerbout, "Invitation to Futterman inversion".
+"""
+
+from qcomp.cli.params import Param
+from qcomp.cli.program import program
+from qcomp.cli.run import Run
+from qcomp.cli.shared import EARTH
+from qcomp.methods.attenuation import uaqc
+
+
+@program(*EARTH, Param("adj", "bool", False, "apply the transpose, which undoes the correction"))
+def main(run: Run) -> None:
+    run.filter(uaqc, adjoint=run.args.adj)

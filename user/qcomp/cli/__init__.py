@@ -1,0 +1,1 @@
+"""What turns a method into a program: parameters, manual pages, streaming and error reports."""

@@ -1,0 +1,122 @@
+"""A program: its manual, its parameters and one function."""
+
+import contextlib
+import errno
+import inspect
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qcomp.cli.messages import Messages
+from qcomp.cli.params import Param, split_arguments
+from qcomp.cli.shared import OUTPUT, STREAM
+from qcomp.errors import QcompError, nearest
+
+if TYPE_CHECKING:
+    from qcomp.cli.run import Run
+
+DRIVER_KEYS = ("--dryrun", "split", "join", "mod", "dat")  # added by sfomp, sfdottest and sfconjgrad
+
+
+@dataclass(frozen=True)
+class Program:
+    """Call it to run it on the command line's arguments. Make one with `program`."""
+
+    name: str
+    doc: str  # a line that says what it does, then the description
+    usage: str
+    own: tuple[Param, ...]
+    common: tuple[Param, ...]
+    takes_words: bool
+    body: Callable[["Run"], None]
+
+    @property
+    def params(self) -> dict[str, Param]:
+        return {param.name: param for param in (*self.own, *self.common)}
+
+    def __call__(self, arguments: Sequence[str] | None = None) -> int:
+        arguments = sys.argv[1:] if arguments is None else arguments
+        messages = Messages(self.name)
+        with contextlib.suppress(ValueError):  # only the main thread may; unwinding removes partial output
+            signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+        try:
+            if {"--help", "-h"} & set(arguments) or (not arguments and os.isatty(0)):
+                from qcomp.cli.manual import manual_page
+
+                print(manual_page(self), flush=True)
+                return 0
+            with messages.catching_warnings():
+                self._run(arguments, messages)
+            messages.release()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            return 128 + signal.SIGPIPE
+        except KeyboardInterrupt:
+            return 128 + signal.SIGINT
+        except (QcompError, OSError, MemoryError) as error:
+            messages.fail(describe(error))
+            return 1
+        return 0
+
+    def _run(self, arguments: Sequence[str], messages: Messages) -> None:
+        from qcomp.cli.run import Run
+
+        pairs, words = split_arguments(arguments)
+        if words and not self.takes_words:
+            raise QcompError(f"{words[0]!r} is not key=value; usage: {self.name} {self.usage}")
+        if "--out" in pairs:
+            pairs["out"] = pairs.pop("--out")
+        params = self.params
+        unknown = {key: text for key, text in pairs.items() if key not in params and key not in DRIVER_KEYS}
+        if not self.takes_words:
+            for key in unknown:
+                messages.doubt(f"{key}= is not a parameter and is ignored; the nearest is {nearest(key, params)}=")
+        given: dict[str, Any] = {key: params[key].parse(text) for key, text in pairs.items() if key in params}
+        for param in self.own:
+            if param.required and param.name not in given:
+                raise QcompError(f"{param.name}= is missing: {param.help}")
+        dry = Param("--dryrun", "bool", False, "").parse(pairs.get("--dryrun", "n"))
+        with Run(self.name, params, given, messages, dry, words, unknown) as run:
+            self.body(run)
+
+
+def program(
+    *own: Param,
+    usage: str = "< in.rsf > out.rsf",
+    common: tuple[Param, ...] = (*STREAM, *OUTPUT),
+    takes_words: bool = False,
+) -> Callable[[Callable[["Run"], None]], Program]:
+    """Make the function in M<name>.py the program sf<name>, with the module's docstring as its manual."""
+
+    def declare(body: Callable[["Run"], None]) -> Program:
+        module = body.__globals__
+        name = "sf" + os.path.basename(module["__file__"])[1:].partition(".")[0]
+        return Program(name, inspect.cleandoc(module["__doc__"] or name), usage, own, common, takes_words, body)
+
+    return declare
+
+
+def program_names() -> list[str]:
+    """The name of every program, without its sf."""
+    files = os.listdir(os.path.dirname(os.path.dirname(__file__)))
+    return sorted(file[1:-3] for file in files if file.startswith("M") and file.endswith(".py"))
+
+
+def load_program(name: str) -> Program:
+    main: Program = import_module(f"qcomp.M{name}").main
+    return main
+
+
+def describe(error: BaseException) -> str:
+    """The cause of a failure, and its remedy."""
+    if isinstance(error, MemoryError):
+        return "out of memory; check the sizes in the header, or run fewer threads with OMP_NUM_THREADS"
+    if not isinstance(error, OSError):
+        return str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"the disk is full ({error.strerror}); free some space, or point datapath= or TMPDIR elsewhere"
+    return f"cannot use {error.filename or 'the input or output'}: {error.strerror or error}; check the name and its folder"

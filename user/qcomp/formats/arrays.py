@@ -1,0 +1,31 @@
+"""Whole RSF files as arrays, for scripts."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcomp.earth.axis import Axis
+from qcomp.formats import rsf_writer
+from qcomp.formats.header import Header, axis_values
+from qcomp.formats.rsf_reader import RsfReader
+from qcomp.methods.traces import Traces
+
+
+def read_rsf(path: str | os.PathLike[str]) -> tuple[Traces, Axis]:
+    """The samples, shaped (..., n2, n1) without trailing axes of length 1, and the time axis."""
+    reader = RsfReader(os.fspath(path))
+    shape = list(reader.shape)
+    while len(shape) > 1 and shape[-1] == 1:
+        shape.pop()
+    return reader.read().reshape(shape[::-1]), reader.header.time
+
+
+def write_rsf(path: str | os.PathLike[str], data: ArrayLike, time: Axis | None = None) -> None:
+    """Write (..., n2, n1) as RSF: double precision if it is float64. Leave out `time` for a horizon."""
+    array, name = np.atleast_1d(data), os.fspath(path)
+    values = axis_values(1, time, "Time", "s") if time else {}
+    values |= {f"n{axis}": size for axis, size in enumerate(array.shape[::-1], 1)}
+    dtype = np.dtype(np.float64 if array.dtype == np.float64 else np.float32)
+    with rsf_writer.write_rsf_file(name, Header().extended("python", values), dtype, rsf_writer.binary_for(name)) as sink:
+        sink.write(0, array.reshape(-1, array.shape[-1]))

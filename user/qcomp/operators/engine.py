@@ -1,0 +1,68 @@
+"""The one nonstationary filter. Every Q filter is this, with its own symbol."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from qcomp.operators.symbols import Symbol
+from qcomp.operators.table import FilterTable
+from qcomp.operators.tiles import Samples, TiledFilter
+
+Form = Literal["convolution", "combination"]
+Made = TypeVar("Made")
+
+_KEPT = 12
+_recent: OrderedDict[Hashable, Any] = OrderedDict()
+_lock = threading.RLock()
+
+
+def remember(key: Hashable, make: Callable[[], Made]) -> Made:
+    """`make()`, run once for all threads and kept while it is among the last few used.
+
+    Filters keep what they work out here and not on themselves, so they stay small and can be pickled.
+    """
+    with _lock:
+        if key not in _recent:
+            _recent[key] = make()
+            while len(_recent) > _KEPT:
+                _recent.popitem(last=False)
+        _recent.move_to_end(key)
+        made: Made = _recent[key]
+        return made
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A convolution takes the symbol at the input sample's τ, a combination at the output sample's."""
+
+    symbol: Symbol
+    form: Form
+
+    @property
+    def transpose(self) -> "Filter":
+        return Filter(self._reversed, "combination" if self.form == "convolution" else "convolution")
+
+    @property
+    def _reversed(self) -> Symbol:
+        return replace(self.symbol, phase=-self.symbol.phase)
+
+    def __call__(self, traces: Samples, tau: Samples) -> Samples:
+        """Filter a block (traces, n). τ = t*/dt is (n,) if the traces share it, or else (traces, n)."""
+        spread = self.form == "convolution"
+        symbol, n, dtype = self.symbol if spread else self._reversed, traces.shape[1], traces.dtype
+
+        def table() -> FilterTable:
+            return remember((symbol, n), lambda: FilterTable(symbol, n))
+
+        if tau.ndim == 1:
+            key = (symbol, spread, dtype, tau.tobytes())
+            return remember(key, lambda: TiledFilter(table(), tau.astype(np.float64), spread, dtype))(traces)
+
+        from qcomp.operators.loops import LoopedFilter
+
+        looped = remember((symbol, n, dtype), lambda: LoopedFilter(table(), dtype))
+        return looped(np.ascontiguousarray(traces), np.ascontiguousarray(tau), spread)

@@ -1,0 +1,154 @@
+"""The table of filters, indexed by τ = t*/dt, that serves every trace.
+
+Futterman filters are long: they decay as 1/k² with lag k, and as (−1)^k/k when f0 is given, so cutting
+them off is not accurate enough. Each is stored as exact taps near lag 0, and beyond those as a sum of
+16 fixed exponentials per side, which a recursion applies at a cost that does not depend on length.
+
+τ is cut into panels. A panel holds the filters at its Chebyshev nodes, from which it gives them on an
+even grid, fine enough to interpolate linearly. The panels and their bands depend on the symbol and the
+trace length alone, so a trace's result cannot depend on the traces that come with it.
+"""
+
+import math
+import threading
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcomp.errors import QcompError
+from qcomp.operators.exact import MOST_TAU, require_plausible, transform_size
+from qcomp.operators.symbols import Symbol
+
+Floats = NDArray[np.float64]
+
+POLES = 16  # exponentials per side; bands are multiples of this too, which is one vector in `loops`
+TOLERANCE = 1e-4  # of each tail, in L2, relative to the filter
+MOST_SAMPLES = 100_000
+_NODES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 14))
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The filters for first ≤ τ < last.
+
+    A row is: POLES weights for the lags below −before, POLES for the lags from `after` up, and then the
+    taps at lags −before ... after − 1.
+    """
+
+    first: float
+    last: float
+    before: int
+    after: int
+    nodes: NDArray[np.float32]  # a row per Chebyshev node
+    grid: Floats  # (steps + 1, nodes): the weights that give the rows on the even grid
+
+    def weights(self, tau: Floats) -> Floats:
+        """The weights of the nodes that give the row for each τ."""
+        steps = len(self.grid) - 1
+        position = (tau - self.first) * (steps / (self.last - self.first))
+        step = np.minimum(position.astype(np.intp), steps - 1)
+        share = (position - step)[:, None]
+        return (1 - share) * self.grid[step] + share * self.grid[step + 1]
+
+
+class FilterTable:
+    """The filters of one symbol for traces of `n` samples. Panels are made when first asked for."""
+
+    def __init__(self, symbol: Symbol, n: int) -> None:
+        if n > MOST_SAMPLES:
+            raise QcompError(f"traces of {n} samples are over the limit of {MOST_SAMPLES}; window them")
+        self.symbol, self.n = symbol, n
+        slow = np.exp(-np.geomspace(0.7 / max(n, 64), 0.2, POLES // 2))
+        self.poles = np.concatenate([slow, -slow]).astype(np.float32).astype(np.float64)
+        lag = np.arange(n + 1)[:, None]
+        decay = np.exp(np.maximum(lag * np.log(self.poles[: POLES // 2]), -200))
+        self.powers = np.hstack([decay, decay * (1 - 2 * (lag % 2))])  # poles ** lag
+
+        self._rate = symbol.phase_rate
+        edges = [0.0]
+        while edges[-1] <= MOST_TAU:  # 14 nodes follow 9 radians of phase, or the gain's corner, to 1e-5
+            edges.append(edges[-1] + min(max(1.5, 0.5 * edges[-1]), 9 / max(self._rate, 1e-3)))
+        self.edges = np.array(edges)
+        self._panels: dict[int, Panel] = {}
+        self._fits: dict[int, tuple[NDArray[np.intp], Floats, Floats, Floats]] = {}
+        self.lock = threading.RLock()
+
+    def locate(self, tau: NDArray[np.floating]) -> NDArray[np.intp]:
+        """The panel of each τ."""
+        require_plausible(tau.max())
+        return np.searchsorted(self.edges, tau, side="right") - 1
+
+    def panel(self, index: int) -> Panel:
+        with self.lock:
+            if index not in self._panels:
+                self._panels[index] = self._make_panel(*self.edges[index : index + 2])
+            return self._panels[index]
+
+    def taps(self, panel: Panel, first: int, last: int) -> Floats:
+        """The filters of the panel's nodes at lags first ... last − 1."""
+        lag = np.arange(first, last)
+        early, late = lag < -panel.before, lag >= panel.after
+        return np.hstack(
+            [
+                panel.nodes[:, :POLES] @ self.powers[-panel.before - 1 - lag[early]].T,
+                panel.nodes[:, 2 * POLES + panel.before + lag[~early & ~late]],
+                panel.nodes[:, POLES : 2 * POLES] @ self.powers[lag[late] - panel.after].T,
+            ]
+        )
+
+    def _make_panel(self, first: float, last: float) -> Panel:
+        size = transform_size(self.n, last)
+        kernels = np.empty((len(_NODES), size))
+        for chunk in np.array_split(np.arange(len(_NODES)), min(len(_NODES), 1 + size // 4096)):
+            kernels[chunk] = self.symbol.kernels(first + (last - first) * _NODES[chunk], size)
+        # A boost is measured against the frequencies that it leaves alone, which is where the data are.
+        allowed = TOLERANCE * np.minimum(np.sqrt(np.einsum("ij,ij->i", kernels, kernels)), 5)
+        before, early = self._fit_tail(kernels[:, ::-1], allowed, 0)
+        after, late = self._fit_tail(kernels, allowed, POLES)
+        nodes = np.hstack([early, late, kernels[:, size - before :], kernels[:, :after]])
+        nodes[np.abs(nodes) < 1e-12] = 0
+
+        # Linear interpolation over h radians errs by h²/8 at most: about 1e-4 here.
+        rate = math.hypot(self._rate, min(np.pi / 2, self.symbol.sharpness / max(first, 1e-9)))
+        grid = _lagrange(math.ceil((last - first) * rate / 0.03))
+        return Panel(first, last, before, after, nodes.astype(np.float32), grid)
+
+    def _fit_tail(self, side: Floats, allowed: Floats, band: int) -> tuple[int, Floats]:
+        """The narrowest band beyond which the exponentials fit `side`, and their weights."""
+        while band < self.n:
+            lags, scale, basis, inverse = self._fit(band)
+            tail = side[:, lags] * scale
+            weights = tail @ inverse
+            if (np.linalg.norm(tail - weights @ basis, axis=1) <= allowed).all():
+                return band, weights
+            band += POLES * (1 + band // 128)
+        return -(-self.n // POLES) * POLES, np.zeros((len(side), POLES))
+
+    def _fit(self, band: int) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
+        """Least squares beyond `band`, on pairs of lags that thin out, weighted for those they stand for."""
+        if band not in self._fits:
+            count = self.n - band
+            pairs = np.geomspace(20, count / 2 + 20, 400).astype(np.intp) - 20
+            lags = np.flatnonzero(np.bincount(np.concatenate([2 * pairs, 2 * pairs + 1]))[:count])
+            stands_for = np.diff(lags[::2], append=count) / 2
+            scale = np.sqrt(np.repeat(stands_for, 2)[: len(lags)])
+            basis = self.powers[lags].T * scale
+            norms = np.linalg.norm(basis, axis=1)
+            inverse = np.linalg.pinv(basis / norms[:, None], 1e-5) / norms
+            self._fits[band] = band + lags, scale, basis, inverse
+        return self._fits[band]
+
+
+@lru_cache(maxsize=64)
+def _lagrange(steps: int) -> Floats:
+    """Weights that interpolate from the nodes to `steps` + 1 even points; exact at both ends."""
+    degree = np.arange(len(_NODES))
+
+    def chebyshev(x: Floats) -> Floats:
+        return np.cos(np.arccos(2 * x - 1)[:, None] * degree)
+
+    grid = chebyshev(np.linspace(0, 1, steps + 1)) @ np.linalg.inv(chebyshev(_NODES))
+    grid[0], grid[-1] = degree == 0, degree == degree[-1]
+    return grid

@@ -1,0 +1,111 @@
+"""A vector of 16 floats for Numba, with + − * and unchecked loads and stores.
+
+The rows of the filter table are too short for LLVM's own vectoriser, whose set-up for each loop costs
+more than the loop. LLVM maps these vectors onto whatever registers the processor has.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    vector = context.get_value_type(Vector(signature.args[0].dtype))
+    return builder.bitcast(builder.gep(array.data, [values[1]]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """The vector that starts `offset` elements into a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return Vector(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, Vector(array.dtype)), generate
+
+
+@intrinsic
+def splat(_: Any, like: Any, value: Any) -> Any:
+    """`value` in every lane, in the precision of the array `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        empty = ir.Constant(context.get_value_type(signature.return_type), None)
+        return _shuffle(builder, builder.insert_element(empty, values[1], ir.IntType(32)(0)), [0] * LANES)
+
+    return Vector(like.dtype)(like, like.dtype), generate
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        folded, lanes = values[0], list(range(LANES))
+        while half := len(lanes) // 2:
+            low, high = _shuffle(builder, folded, lanes[:half]), _shuffle(builder, folded, lanes[half:])
+            folded, lanes = builder.fadd(low, high), lanes[:half]
+        return builder.extract_element(folded, ir.IntType(32)(0))
+
+    return vector.dtype(vector), generate
+
+
+@intrinsic
+def flush(_: Any, vector: Any) -> Any:
+    """Zero the lanes that are about to turn denormal, where arithmetic is a hundred times slower."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        tiny = 1e-30 if vector.dtype == types.float32 else 1e-280
+        below, above, zero = (ir.Constant(values[0].type, [bound] * LANES) for bound in (-tiny, tiny, 0.0))
+        low, high = builder.fcmp_ordered(">", values[0], below), builder.fcmp_ordered("<", values[0], above)
+        return builder.select(builder.and_(low, high), zero, values[0])
+
+    return vector(vector), generate
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @intrinsic
+    def lanewise(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(*values, flags=("contract",))
+
+        return a(a, a), generate
+
+    @overload(operation)
+    def resolve(a, b):  # type: ignore[no-untyped-def]  # Numba compares this signature with the lambda's
+        return (lambda a, b: lanewise(a, b)) if isinstance(a, Vector) and a == b else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
