@@ -1,0 +1,1 @@
+"""Figures of arrays, drawn with Matplotlib and no screen."""
