@@ -20,7 +20,7 @@ from qcomp.methods.attenuation import attenuate, exact_by_default, pseudoinverse
         "exact",
         "bool",
         None,
-        "use a dense matrix, right to double precision; absent: for double input of up to 3000 samples with one Q(t)",
+        "use a dense matrix, right to double precision; absent: for double input of up to 4001 samples with one Q(t)",
     ),
 )
 def main(run: Run) -> None:

@@ -20,14 +20,20 @@ _HOMES = {
     "attenuate": "methods.attenuation",
     "pseudoinverse": "methods.attenuation",
     "uaqc": "methods.attenuation",
+    "loss_derivative": "methods.derivative",
     "invq_hale": "methods.hale",
+    "hypinv": "methods.hypinv",
     "invq_pdo": "methods.inverse_q",
     "invq_wang": "methods.inverse_q",
+    "jointsvd": "methods.jointsvd",
     "futterman": "methods.linear",
     "unitary": "methods.linear",
+    "logdecon": "methods.logdecon",
+    "qest": "methods.qest.estimate",
     "maxcorr": "methods.similarity",
     "SignalToNoise": "methods.snr",
     "Wavelet": "methods.wavelet",
+    "wbpick": "methods.wbpick",
 }
 __all__ = list(_HOMES)
 
@@ -41,14 +47,20 @@ if TYPE_CHECKING:
     from qcomp.methods.attenuation import attenuate as attenuate
     from qcomp.methods.attenuation import pseudoinverse as pseudoinverse
     from qcomp.methods.attenuation import uaqc as uaqc
+    from qcomp.methods.derivative import loss_derivative as loss_derivative
     from qcomp.methods.hale import invq_hale as invq_hale
+    from qcomp.methods.hypinv import hypinv as hypinv
     from qcomp.methods.inverse_q import invq_pdo as invq_pdo
     from qcomp.methods.inverse_q import invq_wang as invq_wang
+    from qcomp.methods.jointsvd import jointsvd as jointsvd
     from qcomp.methods.linear import futterman as futterman
     from qcomp.methods.linear import unitary as unitary
+    from qcomp.methods.logdecon import logdecon as logdecon
+    from qcomp.methods.qest.estimate import qest as qest
     from qcomp.methods.similarity import maxcorr as maxcorr
     from qcomp.methods.snr import SignalToNoise as SignalToNoise
     from qcomp.methods.wavelet import Wavelet as Wavelet
+    from qcomp.methods.wbpick import wbpick as wbpick
 
 
 def __getattr__(name: str) -> Any:

@@ -115,6 +115,13 @@ class Starts:
             return np.interp(np.arange(first, first + count), *self._picks)
         return np.asarray(self._t0, dtype=np.float64)
 
+    @property
+    def varies(self) -> bool:
+        return self._path is not None
+
+    def take_spans(self, spans: list[tuple[int, int]]) -> Floats:
+        return np.concatenate([np.broadcast_to(self.take(*span), span[1]) for span in spans])
+
 
 @dataclass
 class EarthFiles:
@@ -157,11 +164,22 @@ class EarthFiles:
             )
         return cls(file.read() if file.traces == 1 else file, axis.values, False, *rest)
 
+    def take_spans(self, spans: list[tuple[int, int]]) -> QModel:
+        """The model of these (first trace, count) ranges, one after another."""
+        models = [self.take(*span) for span in spans]  # each is checked, with its trace numbers
+        if not isinstance(self.q, RsfReader) and not self.starts.varies:
+            return models[0]
+        q = np.concatenate([self.q.read(*span) for span in spans]) if isinstance(self.q, RsfReader) else self.q
+        return self._model(q, self.starts.take_spans(spans))
+
+    def _model(self, q: NDArray[Any], start: Floats) -> QModel:
+        make = QModel.layers if self.stepped else QModel.sampled
+        return make(q, self.times, start=start, qtype=self.qtype, f0=self.f0)
+
     def take(self, first: int, count: int) -> QModel:
         q = self.q.read(first, count) if isinstance(self.q, RsfReader) else self.q
-        make = QModel.layers if self.stepped else QModel.sampled
         try:
-            return make(q, self.times, start=self.starts.take(first, count), qtype=self.qtype, f0=self.f0)
+            return self._model(q, self.starts.take(first, count))
         except QcompError:
             if q.ndim < 2 or q.min() > 0:
                 raise

@@ -1,6 +1,7 @@
 """Everything a program says on stderr."""
 
 import contextlib
+import os
 import re
 import sys
 import threading
@@ -11,6 +12,8 @@ from typing import Any
 
 from qcomp.errors import QcompWarning
 
+LOG_VARIABLE = "QCOMP_LOG"  # names a file that gets a copy of the messages; jobs put it in their report
+
 
 class Messages:
     """Notes wait until the work is under way, so that refusing bad input takes exactly one line."""
@@ -19,7 +22,7 @@ class Messages:
         self._name = name
         self._waiting: list[str] | None = []
         self._doubts: list[str] = []
-        self.warnings: list[str] = []
+        self._warnings: list[str] = []
         self._lock = threading.Lock()
         self._started = self._shown = time.monotonic()
         self._progress_visible = False
@@ -32,8 +35,8 @@ class Messages:
 
     def warn(self, text: str) -> None:
         with self._lock:
-            if text not in self.warnings:
-                self.warnings.append(text)
+            if text not in self._warnings:
+                self._warnings.append(text)
                 self.note(f"warning: {text}")
 
     def doubt(self, text: str) -> None:
@@ -84,3 +87,6 @@ class Messages:
         line = re.sub(r"[\x00-\x1f\x7f]", " ", text)
         sys.stderr.write(f"{self._name}: {line}\n")
         sys.stderr.flush()
+        if log := os.environ.get(LOG_VARIABLE):
+            with contextlib.suppress(OSError), open(log, "a", encoding="utf-8", errors="replace") as file:
+                file.write(f"{self._name}: {line}\n")

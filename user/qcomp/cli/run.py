@@ -18,6 +18,7 @@ from qcomp.errors import QcompError
 from qcomp.formats.files import is_regular
 from qcomp.formats.header import MOST_AXES, Header, spell
 from qcomp.formats.rsf_reader import RsfReader
+from qcomp.methods.levels import DESIGN_TRACES, design_traces
 from qcomp.methods.traces import Traces
 
 _UNRECORDED = ("out", "datapath", "scheduler", "workers")
@@ -96,13 +97,9 @@ class Run:
         check_earth(self.given, needs_q=False)
         return Starts(self.given, self.time, self.input.traces, self.open)
 
-    def spread(self, traces: int, together: int = 1) -> list[Span]:
-        """About `traces` traces from all over the input, in runs of `together`; all, if there are no more."""
-        total = self.input.traces
-        if total <= traces:
-            return list(spans(self.input))
-        together = min(together, traces)
-        return [(int(first), together) for first in np.linspace(0, total - together, traces // together)]
+    def spread(self, traces: int = DESIGN_TRACES) -> list[Span]:
+        """The traces that defaults are chosen from: the same ones as in the Python API."""
+        return [(int(trace), 1) for trace in design_traces(self.input.traces, traces)]
 
     def measure(self, work: Work, todo: Iterable[Span]) -> Iterator[Any]:
         """`work` on these spans of the input, in order. A pipe is spooled, so the input can be read again."""
@@ -119,8 +116,11 @@ class Run:
 
     def report(self, text: str = "", **chosen: Any) -> None:
         """Values chosen from the data go to stderr and into the headers that are opened after this."""
-        self._record |= chosen
+        self.record(chosen)
         self.messages.note(" ".join([*(f"{key}={_brief(value)}" for key, value in chosen.items()), text]).strip())
+
+    def record(self, values: Mapping[str, Any]) -> None:
+        self._record |= values
 
     def header(self, values: Mapping[str, Any] | None = None, keep_axes: bool = True) -> Header:
         """The input's history, if it was opened, and this run's parameters with `values`."""
@@ -177,4 +177,6 @@ def _with_earth(method: Callable[..., Traces], earth: EarthFiles, time: Axis, bl
 
 
 def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        return ",".join(map(_brief, value))
     return f"{value:.6g}" if isinstance(value, float) else spell(value)

@@ -22,6 +22,7 @@ EARTH = (
 GAIN = Param("gain", "float", 30.0, "ceiling of the amplitude boost, dB", least=0)
 MODE = Param("mode", "string", "both", "what to compensate", ("both", "phase", "amplitude"))
 SNR = Param("snr", "input", None, "signal-to-noise ratio from sfqest: boost only as far as it warrants")
+WAVELET_HELP = "the source wavelet, with its time zero marked by o1"
 
 # Every program that streams samples takes these.
 STREAM = (

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import qcomp
+from qcomp.cli.messages import LOG_VARIABLE
 from qcomp.cli.program import program_names
 from qcomp.errors import QcompError, nearest
 
@@ -32,6 +33,8 @@ class Pipe:
     stdin: str | None
     stdout: str | None
     folder: str
+    log: str | None = None  # gets a copy of what our programs say
+    extra: tuple[str, ...] = ()  # arguments that say where to run, and do not change the result
 
     def __str__(self) -> str:
         """The same for a shell."""
@@ -41,7 +44,11 @@ class Pipe:
 
     def run(self) -> int:
         """The exit status of the first stage that fails, or 0."""
-        commands = [[*_command(name), *rest] for name, *rest in self.stages]
+        commands = [[*_command(name), *rest, *self.extra] for name, *rest in self.stages]
+        environment = dict(os.environ)
+        if self.log:
+            environment[LOG_VARIABLE] = os.path.join(self.folder, self.log)
+            open(environment[LOG_VARIABLE], "w").close()
         with contextlib.ExitStack() as stack:
             source, sink = (
                 stack.enter_context(open(os.path.join(self.folder, name or os.devnull), mode))
@@ -50,7 +57,10 @@ class Pipe:
             processes: list[subprocess.Popen[bytes]] = []
             for index, command in enumerate(commands, 1):
                 output = sink if index == len(commands) else subprocess.PIPE
-                process = subprocess.Popen(command, stdin=source, stdout=output, cwd=self.folder)
+                # Descriptors stay open, so that a job's lock lasts as long as any of its programs.
+                process = subprocess.Popen(
+                    command, stdin=source, stdout=output, cwd=self.folder, env=environment, close_fds=False
+                )
                 processes.append(stack.enter_context(process))
                 source.close()
                 source = process.stdout or source

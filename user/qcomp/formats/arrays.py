@@ -12,13 +12,16 @@ from qcomp.formats.rsf_reader import RsfReader
 from qcomp.methods.traces import Traces
 
 
-def read_rsf(path: str | os.PathLike[str]) -> tuple[Traces, Axis]:
-    """The samples, shaped (..., n2, n1) without trailing axes of length 1, and the time axis."""
+def read_rsf(path: str | os.PathLike[str], time: Axis | None = None) -> tuple[Traces, Axis]:
+    """The samples, shaped (..., n2, n1) without trailing axes of length 1, and the time axis.
+
+    A given `time` stands in for the header's, which may then be absent.
+    """
     reader = RsfReader(os.fspath(path))
     shape = list(reader.shape)
     while len(shape) > 1 and shape[-1] == 1:
         shape.pop()
-    return reader.read().reshape(shape[::-1]), reader.header.time
+    return reader.read().reshape(shape[::-1]), time or reader.header.time
 
 
 def write_rsf(path: str | os.PathLike[str], data: ArrayLike, time: Axis | None = None) -> None:

@@ -48,3 +48,29 @@ def correlation(a: Traces, b: Traces) -> float:
 def neighbour_correlation(traces: Traces) -> float:
     """How alike adjacent traces are: noise lowers it."""
     return correlation(traces[1:], traces[:-1])
+
+
+def unmuted(traces: Traces) -> NDArray[np.bool_]:
+    """True from the first to the last sample of each trace that is not zero."""
+    live = traces != 0
+    first, last = live.argmax(axis=1)[:, None], traces.shape[1] - live[:, ::-1].argmax(axis=1)[:, None]
+    sample = np.arange(traces.shape[1], dtype=np.int32)
+    return (sample >= first.astype(np.int32)) & (sample < last.astype(np.int32)) & live.any(axis=1)[:, None]
+
+
+def decay_power(traces: Traces, time: Axis) -> float:
+    """The power of time, from 0 to 3 in steps of 0.1, that best levels the data after their first arrivals."""
+    pieces = min(24, time.n // 8)
+    if pieces < 4:
+        return 0.0
+    width = time.n // pieces
+    level = np.abs(traces[:, : pieces * width]).reshape(len(traces), pieces, width).mean(axis=2, dtype=np.float64)
+    centres = time.values[width // 2 :: width][:pieces]
+    arrived = np.maximum.accumulate(level, axis=1) >= 0.3 * level.max(axis=1, keepdims=True)
+    used = np.roll(arrived, 1, axis=1) & arrived & (level > 0) & (centres > 0)
+    log_time = np.log(np.maximum(centres, time.d))
+    offset = (log_time - (used @ log_time / np.maximum(used.sum(axis=1), 1))[:, None]) * used
+    if (offset**2).sum() < 1e-9:
+        return 0.0
+    slope = (offset * np.log(np.where(used, level, 1))).sum() / (offset**2).sum()
+    return round(float(np.clip(-slope, 0, 3)), 1) + 0.0

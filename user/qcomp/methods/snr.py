@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.traces import Traces
+from qcomp.operators.banded import Banded
 from qcomp.operators.engine import remember
-from qcomp.operators.tiles import TILE, as_panels, as_weights
 
 REACH = 64  # samples each side of the weighting filter, which so resolves 1/32 of the Nyquist frequency
 
@@ -31,31 +31,23 @@ class SignalToNoise:
     def signal_part(self, block: Traces, time: Axis) -> Traces:
         """Wiener's estimate of the signal: a zero-phase filter that passes snr / (1 + snr)."""
         key = (self.time, self.frequency, self.ratio.tobytes(), time, block.dtype)
-        tiles = remember(key, lambda: self._tiles(time, block.dtype))
-        x = as_panels(block)
-        y = np.empty_like(x)
-        for start, tile in zip(range(0, time.n, TILE), tiles, strict=True):
-            first = max(start - REACH, 0)
-            np.matmul(x[..., first : first + len(tile)], tile, out=y[..., start : start + TILE])
-        return y.reshape(-1, time.n)[: len(block)]
+        return remember(key, lambda: self._weighting(time, block.dtype))(block)
 
-    def _tiles(self, time: Axis, dtype: np.dtype) -> list[Traces]:
+    def _weighting(self, time: Axis, dtype: np.dtype) -> Banded:
         size = 8 * REACH
         frequencies = np.fft.rfftfreq(size, time.d)
         passed = 1 - 1 / (1 + np.asarray(self.ratio, np.float64).T)
         kernels = np.fft.irfft([np.interp(frequencies, self.frequency.values, row) for row in passed], size)
         # Parzen's taper has no negative side lobes, so the weight stays between 0 and 1.
-        lag = np.minimum(np.arange(2 * REACH + TILE) / REACH, 1)
+        lag = np.arange(REACH + 1) / REACH
         taper = np.where(lag < 0.5, 1 - 6 * lag**2 * (1 - lag), 2 * (1 - lag) ** 3)
         kernels = kernels[:, : len(lag)] * taper
 
         position = np.interp(time.values, self.time.values, np.arange(self.time.n))
         before = position.astype(int)
         after, share = np.minimum(before + 1, self.time.n - 1), position - before
-        tiles = []
-        for start in range(0, time.n, TILE):
-            out = np.arange(start, min(start + TILE, time.n))
-            lags = np.abs(np.arange(max(start - REACH, 0), min(out[-1] + 1 + REACH, time.n))[:, None] - out)
-            tile = (1 - share[out]) * kernels[before[out], lags] + share[out] * kernels[after[out], lags]
-            tiles.append(as_weights(tile, dtype))
-        return tiles
+
+        def weight(out: NDArray[np.intp], lags: NDArray[np.intp]) -> Traces:
+            return (1 - share[out]) * kernels[before[out], abs(lags)] + share[out] * kernels[after[out], abs(lags)]
+
+        return Banded(weight, time.n, -REACH, REACH, dtype)

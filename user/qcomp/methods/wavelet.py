@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.traces import Traces
+from qcomp.operators.banded import Banded
+from qcomp.operators.engine import remember
+from qcomp.operators.symbols import power_spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +38,16 @@ class Wavelet:
             raise QcompError(f"the wavelet starts at o1={self.time.o:g} s, beyond the reach of the data; set o1")
         return round(lag)
 
-    def convolve(self, traces: Traces, time: Axis) -> Traces:
-        """W m, cut at the ends of the trace."""
-        lag = self.first_lag(time)
-        size = 1 << (time.n + self.time.n + abs(lag)).bit_length()
-        full = np.fft.irfft(np.fft.rfft(traces, size) * np.fft.rfft(self.samples, size), size)
-        return np.roll(full, lag, axis=-1)[..., : time.n].astype(traces.dtype)
+    def convolve(self, traces: Traces, time: Axis, adjoint: bool = False) -> Traces:
+        """W m, or Wᵀ d, for a block (traces, n), cut at the ends of the trace."""
+        first = self.first_lag(time)
+        taps, first = (self.samples[::-1], 1 - first - self.time.n) if adjoint else (self.samples, first)
+
+        def make() -> Banded:
+            return Banded(lambda _, lags: taps[lags - first], time.n, first, first + len(taps) - 1, traces.dtype)
+
+        return remember((taps.tobytes(), first, time.n, traces.dtype), make)(traces)
+
+    def power(self, size: int) -> NDArray[np.float64]:
+        """|W|² at the frequencies of a real FFT of `size` points."""
+        return power_spectrum(self.samples, size)

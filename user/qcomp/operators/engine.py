@@ -15,7 +15,7 @@ from qcomp.operators.tiles import Samples, TiledFilter
 Form = Literal["convolution", "combination"]
 Made = TypeVar("Made")
 
-_KEPT = 12
+_FEWEST, _MOST, _BYTES = 6, 256, 160e6  # how much is remembered
 _recent: OrderedDict[Hashable, Any] = OrderedDict()
 _lock = threading.RLock()
 
@@ -28,11 +28,17 @@ def remember(key: Hashable, make: Callable[[], Made]) -> Made:
     with _lock:
         if key not in _recent:
             _recent[key] = make()
-            while len(_recent) > _KEPT:
+            while len(_recent) > _MOST or (len(_recent) > _FEWEST and _bytes_held() > _BYTES):
                 _recent.popitem(last=False)
         _recent.move_to_end(key)
         made: Made = _recent[key]
         return made
+
+
+def _bytes_held() -> int:
+    """Large things say their size in `nbytes`."""
+    parts = (part for made in _recent.values() for part in (made if isinstance(made, tuple) else (made,)))
+    return sum(getattr(part, "nbytes", 2_000_000) for part in parts)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from qcomp.errors import QcompError
 from qcomp.operators.symbols import Symbol
 
-MOST_EXACT_SAMPLES = 3000
+MOST_EXACT_SAMPLES = 4001
 MOST_TAU = 4000
 
 

@@ -8,7 +8,7 @@ amplitude times that phase, taken forwards, backwards or not at all.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,12 @@ def dispersion(size: int, reference: float | None) -> Floats:
     return np.fft.rfft(cepstrum).imag.copy()
 
 
+def power_spectrum(samples: NDArray[np.floating], size: int) -> Floats:
+    """|FT|² of any number of samples, at the frequencies of a real FFT of `size` points."""
+    wrapped = np.pad(samples, (0, -len(samples) % size)).reshape(-1, size).sum(axis=0)
+    return np.abs(np.fft.rfft(wrapped)) ** 2
+
+
 @dataclass(frozen=True)
 class Symbol:
     """One family of filters, indexed by τ.
@@ -51,6 +57,7 @@ class Symbol:
     phase: int
     reference: float | None = None
     ceiling: float = math.inf
+    tolerance: ClassVar[float] = 1e-4  # of each tail in the filter table, in L2, relative to the filter
 
     @property
     def causal(self) -> bool:
@@ -90,7 +97,7 @@ class Symbol:
             kernels[:, 1:] += jump * ((1 - 2 * (lag % 2)) / (np.pi * lag))
         if self.causal:
             kernels[:, size // 2 :] = 0
-        kernels[tau == 0] = np.arange(size) == 0
+        kernels[(spectra == 1).all(axis=1)] = np.arange(size) == 0  # to the last bit
         return kernels
 
     def _amplitude(self, loss: Floats) -> Floats:
@@ -111,3 +118,27 @@ class Symbol:
             return stabilised
         # At ω = 2Q/t the loss is 1. The fade is analytic, so that the filter stays short and smooth in τ.
         return 1 + (stabilised - 1) * np.exp(-((loss / 1.45) ** 6))
+
+
+@dataclass(frozen=True)
+class DampedNormalInverse(Symbol):
+    """1 / (|W|² A² + damping) for a `wavelet` W of peak gain 1: nearly (FᵀWᵀWF + damping)⁻¹."""
+
+    amplitude: Amplitude = "inverse"
+    phase: int = 0
+    damping: float = 1.0
+    wavelet: tuple[float, ...] = (1.0,)
+    tolerance: ClassVar[float] = 3e-3  # it only steers an iteration
+
+    def spectra(self, tau: Floats, size: int) -> NDArray[np.complex128]:
+        absorbed = np.exp(-np.minimum(2 * np.pi * np.fft.rfftfreq(size) * tau[:, None], 100))
+        return 1 / (power_spectrum(np.array(self.wavelet), size) * absorbed + self.damping) + 0j
+
+
+@dataclass(frozen=True)
+class LossRate(Symbol):
+    """∂W/∂τ = (−πν + iφ) W"""
+
+    def spectra(self, tau: Floats, size: int) -> NDArray[np.complex128]:
+        rate = -np.pi * np.fft.rfftfreq(size) + 1j * self.phase * dispersion(size, self.reference)
+        return rate * super().spectra(tau, size)

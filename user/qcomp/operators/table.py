@@ -24,7 +24,6 @@ from qcomp.operators.symbols import Symbol
 Floats = NDArray[np.float64]
 
 POLES = 16  # exponentials per side; bands are multiples of this too, which is one vector in `loops`
-TOLERANCE = 1e-4  # of each tail, in L2, relative to the filter
 MOST_SAMPLES = 100_000
 _NODES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 14))
 
@@ -104,7 +103,7 @@ class FilterTable:
         for chunk in np.array_split(np.arange(len(_NODES)), min(len(_NODES), 1 + size // 4096)):
             kernels[chunk] = self.symbol.kernels(first + (last - first) * _NODES[chunk], size)
         # A boost is measured against the frequencies that it leaves alone, which is where the data are.
-        allowed = TOLERANCE * np.minimum(np.sqrt(np.einsum("ij,ij->i", kernels, kernels)), 5)
+        allowed = self.symbol.tolerance * np.minimum(np.sqrt(np.einsum("ij,ij->i", kernels, kernels)), 5)
         before, early = self._fit_tail(kernels[:, ::-1], allowed, 0)
         after, late = self._fit_tail(kernels, allowed, POLES)
         nodes = np.hstack([early, late, kernels[:, size - before :], kernels[:, :after]])

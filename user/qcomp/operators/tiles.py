@@ -84,6 +84,7 @@ class TiledFilter:
 
         kept = np.cumsum(high - low) * TILE * dtype.itemsize <= BUDGET
         self._near = [self._make_near(tile) for tile in range(int(kept.sum()))]
+        self.nbytes = sum(near.nbytes for near in self._near) + 100 * n * dtype.itemsize
 
     def __call__(self, traces: Samples) -> Samples:
         x = as_panels(traces)

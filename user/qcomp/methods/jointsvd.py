@@ -1,0 +1,130 @@
+"""Deconvolution and Q compensation as one pseudoinverse (Oliveira, Carvalho and Carvalho, "Stability and
+efficiency in a joint compensation for absorption and deconvolution")."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import eigh
+from scipy.linalg.blas import dsyrk
+
+from qcomp.earth.axis import Axis
+from qcomp.earth.model import QModel
+from qcomp.errors import QcompError
+from qcomp.methods.attenuation import symbol, tau
+from qcomp.methods.levels import design_traces, measure_levels
+from qcomp.methods.source import estimate_wavelet
+from qcomp.methods.traces import Traces, as_traces, map_traces, require_match
+from qcomp.methods.wavelet import Wavelet
+from qcomp.operators.engine import Filter, remember
+from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
+from qcomp.operators.sharing import shared_models
+from qcomp.operators.symbols import Symbol
+from qcomp.operators.tiles import as_panels, as_weights
+from qcomp.threads import serial_blas
+
+Floats = NDArray[np.float64]
+WAVELET_ERROR = 0.01  # an estimated wavelet is no better than this, so it is damped at least as much
+LEAST_CUT = 1e-6  # the decomposition goes through AᵀA, which resolves no smaller singular value
+
+
+def require_svd_length(time: Axis) -> None:
+    if time.n > MOST_EXACT_SAMPLES:
+        raise QcompError(
+            f"traces of {time.n} samples are too long for an SVD, whose limit is {MOST_EXACT_SAMPLES}; "
+            "window or resample them, or use sfhypinv wavelet=, which needs no matrix"
+        )
+
+
+@dataclass(frozen=True)
+class _Decomposition:
+    """A = W F as A V = U S, with the singular values falling. What the least cut drops is not kept."""
+
+    values: Floats
+    model: NDArray[np.float32]  # V
+    image: NDArray[np.float32]  # A V
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.model.nbytes
+
+
+def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
+    columns = exact_matrix(loss, taus).T
+    for first in range(0, time.n, 480):
+        columns[first : first + 480] = wavelet.convolve(columns[first : first + 480], time)
+    normal, columns = dsyrk(1.0, columns.T, trans=1), as_weights(columns, np.dtype(np.float32))
+    squares, vectors = eigh(normal, lower=False, overwrite_a=True, check_finite=False, driver="evd" if time.n < 3000 else "evr")
+    del normal
+    values = np.sqrt(np.maximum(squares[::-1], 0))
+    model = as_weights(vectors[:, ::-1][:, : int(np.sum(values > cut * values[0]))], columns.dtype)
+    return _Decomposition(values, model, columns.T @ model)
+
+
+def singular_values(time: Axis, earth: QModel, wavelet: Wavelet, cut: float) -> Floats:
+    """Of W F for the first trace, falling; it costs nothing more if `jointsvd` is run with the same `cut`."""
+    _, taus = next(shared_models(tau(time, earth.take(slice(1)))))
+    peak = np.abs(wavelet.samples).max()
+    with serial_blas():
+        return peak * _decomposition(symbol("loss", 1, time, earth), taus, wavelet, time, cut).values
+
+
+def _decomposition(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
+    unit = Wavelet(wavelet.samples / np.abs(wavelet.samples).max(), wavelet.time)
+    key = (loss, taus.tobytes(), unit.samples.tobytes(), unit.time, cut)
+    return remember(key, lambda: _decompose(loss, taus, unit, time, max(cut, LEAST_CUT)))
+
+
+def default_damping(sample: Traces, time: Axis, earth: QModel, wavelet: Wavelet, estimated: bool) -> float:
+    """Wiener's choice: the singular value at which signal and noise are equally strong, relative to the largest."""
+    levels = measure_levels(sample, time, earth, wavelet)
+    taus = np.atleast_2d(tau(time, earth))
+    soon = np.median(taus[:, min(time.n - 1, time.n // 50 + 8)])  # the largest belongs to the first few samples
+    largest = np.sqrt(np.max(wavelet.power(1024) * np.exp(-2 * np.pi * np.fft.rfftfreq(1024) * soon)))
+    return float(np.clip(levels.noise / levels.reflectivity / largest, WAVELET_ERROR * estimated, 1.0))
+
+
+def jointsvd(
+    data: ArrayLike,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    wavelet: Wavelet | None = None,
+    damp: float | None = None,
+    cut: float | None = None,
+) -> Traces:
+    """The pseudoinverse of W F: a singular value s becomes s / (s² + damp²), or 0 below `cut`.
+
+    Both are relative to the largest. `damp` defaults from the noise, `cut` to a tenth of `damp`, and the
+    wavelet is estimated from the data. Traces with nearly the same t*(t) share one SVD, and a fast filter
+    makes up the small difference.
+    """
+    traces, time = as_traces(data, time)
+    require_svd_length(time)
+    if not all(value is None or 0 <= value <= 1 for value in (damp, cut)):
+        raise QcompError("damp and cut are relative to the largest singular value, so from 0 to 1")
+    flat = traces.reshape(-1, time.n)
+    require_match(earth, len(flat))
+    rows = design_traces(len(flat))
+    source = wavelet or estimate_wavelet(flat[rows], time, earth.take(rows))[0]
+    damping = default_damping(flat[rows], time, earth.take(rows), source, not wavelet) if damp is None else damp
+    smallest = damping / 10 if cut is None else cut
+    loss = symbol("loss", 1, time, earth)
+    absorb, restore = Filter(loss, "convolution"), Filter(symbol("saturated", -1, time, earth, 12), "combination")
+
+    def invert(block: Traces, model: QModel) -> Traces:
+        taus, result = tau(time, model), np.empty_like(block)
+        excess = np.empty_like(taus)
+        for rows, stand_in in shared_models(taus):
+            parts = _decomposition(loss, stand_in, source, time, smallest)
+            kept = parts.values[: parts.model.shape[1]]
+            weights = 1 / (kept**2 + (damping * parts.values[0]) ** 2) / np.abs(source.samples).max()
+            traces = block[rows]
+            coefficients = as_panels(traces) @ parts.image * weights.astype(block.dtype)
+            result[rows] = (coefficients @ parts.model.T).reshape(-1, time.n)[: len(traces)]
+            excess[rows] = stand_in - taus[rows]
+        if taus.ndim == 1:
+            return result
+        return restore(absorb(result, np.maximum(excess, 0)), np.maximum(-excess, 0))
+
+    return map_traces(invert, traces, earth)

@@ -1,0 +1,1 @@
+"""Estimating Q and the noise from short spectra of many traces."""

@@ -1,0 +1,33 @@
+"""The signal-to-noise ratio against time and frequency."""
+
+import numpy as np
+
+from qcomp.earth.axis import Axis
+from qcomp.methods.qest.fit import Cells, fit_spectra
+from qcomp.methods.qest.spectra import Floats, Spectra, Windows
+from qcomp.methods.snr import SignalToNoise
+
+MOST = 1e6
+
+
+def signal_to_noise(spectra: Spectra, windows: Windows, loss: Floats) -> SignalToNoise:
+    """From spectra at fixed times and the 1/Q of each layer.
+
+    The fit calls noise whatever does not fade as absorption would have it; coherence calls noise whatever
+    neighbours do not share, of any colour. Where both apply, each leads in the range where it is precise.
+    """
+    live = spectra.traces > 0
+    power = spectra.mean(spectra.power)[live]
+    known = spectra.mean(spectra.extra)[live, 1:] @ loss
+    weight = (power > 1e-9 * power.max(axis=1, keepdims=True)).astype(np.float64)
+    fit = fit_spectra(Cells(windows, power, weight, np.zeros((len(power), 0)), known))
+    ratio = fit.signal / fit.noise
+    if spectra.coherent:
+        coherence = spectra.coherence[live]
+        measured = coherence / (1 - coherence)
+        ratio = np.where(spectra.pairs[live, None] < 8, ratio, np.where(measured > 0.3, measured, np.minimum(np.maximum(measured, 0), ratio)))
+
+    time = windows.time
+    centres = Axis(len(live), windows.hop * time.d, time.o + time.d * (windows.width - 1) / 2)
+    filled = np.array([np.interp(centres.values, centres.values[live], column) for column in np.minimum(ratio, MOST).T])
+    return SignalToNoise(filled, centres, windows.frequency)

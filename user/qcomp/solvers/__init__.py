@@ -1,0 +1,1 @@
+"""Minimisers. They know operators only as functions on blocks of traces."""
