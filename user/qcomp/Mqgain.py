@@ -1,7 +1,7 @@
 """Multiply by a power of time, as for geometrical spreading; or level a compensated section.
 
 like= names the section before compensation. Its mutes are restored, and one smooth gain for all traces
-holds every time to the level of its loudest. A stack that had been levelled stays level, and
+keeps the deep part from growing louder than the top. A stack that had been levelled stays level, and
 true-amplitude data, which compensation only brings level, are left nearly as they are.
 """
 
@@ -18,7 +18,7 @@ from qcomp.methods.traces import Traces
 
 @program(
     Param("tpow", "float", None, "multiply by |t| to this power, t in s; absent: 1, or 0 with like="),
-    Param("like", "input", None, "restore the mutes of this file, and be nowhere louder than its loudest time"),
+    Param("like", "input", None, "restore the mutes of this file, and keep its balance in time"),
 )
 def main(run: Run) -> None:
     like = Companion(run, "like") if run.args.like else None

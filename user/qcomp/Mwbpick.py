@@ -41,7 +41,7 @@ def main(run: Run) -> None:
     if floor is None:
         run.report("no sea floor: the first arrival is not one strong reflection, so every time is 0", found=False)
     else:
-        bridged = f", and {np.sum(floor != picks)} bridge mutes or weak stretches" if test else ""
+        bridged = f"; {np.sum(passed == 0)} show no sea floor and were bridged" if test else ""
         run.report(f"s; {moved} of {len(picks)} picks were corrected from neighbours{bridged}", period=picker.period * time.d)
     times = np.zeros(len(picks)) if floor is None else time.o + time.d * floor
     run.output(run.header(axis)).write(0, times[:, None])

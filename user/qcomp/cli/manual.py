@@ -1,8 +1,10 @@
 """A program's declaration as a manual page, as Markdown and as Madagascar's self-documentation.
 
-`python -m qcomp.cli.manual > docs/programs.md` rewrites the reference.
+`python -m qcomp.cli.manual > docs/programs.md` rewrites the reference; with the argument `madagascar` it
+prints the self-documentation, for Madagascar's build.
 """
 
+import sys
 import textwrap
 
 from qcomp import __version__
@@ -54,8 +56,7 @@ def self_doc(program: Program) -> str:
     summary, _, comments = program.doc.partition("\n\n")
     lines = [f"{name} = rsf.doc.rsfprog({name!r}, {f'user/qcomp/M{name[2:]}.py'!r}, {summary!r})"]
     for p in program.params.values():
-        # Madagascar's check reads a bracketed range as numbers, so choices go into the text.
-        limits, text = ("", f"{_range(p)} {_help(p)}") if p.choices else (_range(p), _help(p))
+        limits, text = _range(p), _help(p)
         kind = "string" if _kind(p) == "file" else _kind(p)
         lines.append(f"{name}.par({p.name!r}, rsf.doc.rsfpar({kind!r}, {_default(p)!r}, {limits!r}, {text!r}))")
     synopsis = " ".join([name, program.usage, *(f"{p.name}={_default(p)}" for p in program.own)])
@@ -98,4 +99,7 @@ def reference() -> str:
 
 
 if __name__ == "__main__":
-    print(reference())
+    if sys.argv[1:] == ["madagascar"]:
+        print("import rsf.doc\n", *(self_doc(load_program(name)) for name in program_names()), sep="\n")
+    else:
+        print(reference())

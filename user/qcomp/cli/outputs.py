@@ -10,7 +10,7 @@ import numpy as np
 from qcomp.errors import QcompError
 from qcomp.formats.files import complete_or_absent, is_regular, path_of, same_file
 from qcomp.formats.header import Header
-from qcomp.formats.rsf_writer import Sink, binary_for, write_rsf, write_rsf_file
+from qcomp.formats.rsf_writer import Sink, binary_for, spellable, write_rsf, write_rsf_file
 
 
 class Outputs(contextlib.ExitStack):
@@ -45,5 +45,5 @@ class Outputs(contextlib.ExitStack):
         if out is None:
             binary = binary_for(path, self._datapath) if path else None
         else:  # what reads a pipe starts at once, so it cannot wait for a binary elsewhere
-            binary = None if out == "stdout" or not is_regular(1) else os.path.abspath(out)
+            binary = None if out == "stdout" or not is_regular(1) else spellable(out)
         return self.enter_context(write_rsf(1, header, dtype, binary and self.claim(binary)))

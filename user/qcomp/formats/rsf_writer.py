@@ -17,6 +17,7 @@ from qcomp.formats.header import Header, words
 from qcomp.formats.rsf_reader import SEPARATOR
 
 FORMATS = {"float32": "native_float", "float64": "native_double", "int32": "native_int"}
+UNSPELLABLE = re.compile(r'["\x00-\x1f]')  # in a header
 
 
 def datapath(given: str | None = None) -> str:
@@ -41,12 +42,19 @@ def binary_for(header: str, given: str | None = None) -> str:
     """Where the samples of the header file `header` go: <datapath><name>@."""
     prefix = datapath(given)
     folder, name = os.path.split(os.path.abspath(header))
-    name = re.sub(r'["\x00-\x1f]', "_", name)  # a header cannot spell these
+    name = UNSPELLABLE.sub("_", name)
     if prefix == "./":
         return os.path.join(folder, name + "@")
     if not os.path.samefile(folder, "."):  # headers of one name in two folders must not share a binary
         name += f".{zlib.crc32(os.fsencode(folder)):08x}"
-    return os.path.abspath(os.path.join(prefix, name + "@") if os.path.isdir(prefix) else f"{prefix}{name}@")
+    return spellable(os.path.join(prefix, name + "@") if os.path.isdir(prefix) else f"{prefix}{name}@")
+
+
+def spellable(binary: str) -> str:
+    """The full path of a binary that is not beside its header."""
+    if UNSPELLABLE.search(path := os.path.abspath(binary)):
+        raise QcompError(f"a header cannot name the binary {path!r}; choose a datapath= or out= without quotes in it")
+    return path
 
 
 @dataclass
@@ -92,10 +100,11 @@ Sink = BinarySink | StreamSink
 @contextlib.contextmanager
 def write_rsf(descriptor: int, header: Header, dtype: np.dtype[Any], binary: str | None) -> Iterator[Sink]:
     """Write `header` to the descriptor, and the samples to the file `binary`, or after it if that is None."""
-    if binary and re.search(r'["\n]', binary):
-        raise QcompError(f"a header cannot name the binary {binary!r}; give a datapath= without quotes in it")
+    named = binary or "stdin"
+    if UNSPELLABLE.search(named):  # readers also look beside the header
+        named = "./" + os.path.basename(named)
     text = f'{header.text}\tdata_format="{FORMATS[dtype.name]}"\n\tesize={dtype.itemsize}\n'
-    raw = f'{text}\tin="{binary or "stdin"}"\n\n'.encode("utf-8", "surrogateescape")
+    raw = f'{text}\tin="{named}"\n\n'.encode("utf-8", "surrogateescape")
     start = os.fstat(descriptor).st_size
     try:
         if binary is None:

@@ -13,10 +13,14 @@ SMOOTH = 0.06  # of the trace: the standard deviation of the smoothing, far long
 
 
 def level_limit(boosted: Traces, original: Traces) -> Floats:
-    """One smooth gain, at most 1, that leaves no time louder than the original's loudest."""
+    """One smooth gain, at most 1, that leaves no time louder than the top of `boosted` or any of `original`."""
     live = original != 0
+    if not live.any():
+        return np.ones(live.shape[1])
     now, before = (_envelope(traces, live) for traces in (boosted, original))
-    return np.minimum(before.max() / np.maximum(now, 1e-300), 1) if before.any() else np.ones(len(now))
+    arrived = int(np.argmax(before > 0.5 * before.max()))
+    ceiling = max(before.max(), now[: arrived + len(now) // 6 + 1].max())
+    return np.minimum(ceiling / np.maximum(now, 1e-300), 1)
 
 
 def _envelope(traces: Traces, live: np.ndarray) -> Floats:

@@ -139,7 +139,10 @@ def sea_floor(picks: Floats, passed: NDArray[np.bool_]) -> Floats | None:
     """The picks with those that failed the `SeaFloorTest` bridged, or None if most of the line fails it."""
     nearby = np.convolve(passed, np.ones(25))[12:-12] / np.convolve(np.ones(len(passed)), np.ones(25))[12:-12]
     kept = passed & (nearby > 0.5)
-    return fill(np.where(kept, picks, np.nan)) if kept.mean() > 0.5 else None
+    if kept.mean() <= 0.5:
+        return None
+    # On a zero-phase stack the onset flickers between the lobes of the precursor.
+    return np.median(sliding_window_view(np.pad(fill(np.where(kept, picks, np.nan)), 4, mode="edge"), 9), axis=1)
 
 
 class SeaFloorTest:

@@ -1,0 +1,18 @@
+# sfqflow marine.yml input=shots.sgy output=shots-q.sgy q=100 tmin=0.4
+# The sequence of Guitton and Claerbout, "Sparse Q-compensation in the time domain with the hyperbolic
+# penalty function". Raw gathers, with their multiples, say little about Q: measure it on a stack.
+version: 1
+title: Log deconvolution and sparse Q compensation of raw marine data
+steps:
+  - wbpick:          # first, for no filter has blurred the onset yet; tmin keeps it off a strong direct wave
+  - logdecon:
+      tpow: 0        # design on the top of the record, so that the filter takes out none of the absorption
+  - qgain:
+      tpow: 1        # spherical spreading
+  - hypinv:
+      q: 100
+
+synthetic:
+  q: 100
+  source: airgun
+  noise: 0.02

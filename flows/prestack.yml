@@ -1,0 +1,15 @@
+# sfqflow prestack.yml input=shots.sgy output=shots-q.sgy q=100
+# After Oliveira, Carvalho and Carvalho, "Stability and efficiency in a joint compensation for absorption
+# and deconvolution". Raw gathers, with their multiples, say little about Q: measure it on a stack.
+version: 1
+title: Joint deconvolution and Q compensation before stack
+steps:
+  - wbpick:          # for land data give t0=0, which replaces this step
+  - qgain:
+      tpow: 1        # spherical spreading
+  - jointsvd:        # estimates the wavelet and the damping; wavelet and damp override them
+      q: 100
+
+synthetic:
+  q: 100
+  noise: 0.05

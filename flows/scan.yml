@@ -1,0 +1,18 @@
+# sfqflow scan.yml input=line.sgy scan.q=60,90,130,200,300
+# The report shows a panel for each Q. Run it again with q= to write the one that you choose.
+version: 1
+title: Q scan, with panels side by side
+steps:
+  - wbpick:
+      seafloor: y
+  - invq_wang:
+      q: 120
+      gain: 30
+  - qgain:
+      like: input
+scan:
+  q: [50, 80, 120, 180, 300]
+
+synthetic:
+  q: 80
+  noise: 0.005
