@@ -22,7 +22,7 @@ from qcomp.methods.traces import Traces
     Param("tfile", "output", None, "the trace headers, as Madagascar's 91 integer keys per trace"),
     Param("hfile", "output", None, "the textual header, as plain text"),
     Param("dt", "float", None, "sample interval in s; overrides the headers", positive=True),
-    Param("format", "string", None, "sample format code; overrides the header", [str(c) for c in samples.STORED]),
+    Param("format", "string", None, "sample format code; overrides the header", tuple(map(str, samples.STORED))),
     Param("su", "bool", None, "whether the file is SU; absent: found from its name and contents"),
     usage="tape=in.sgy > out.rsf",
 )

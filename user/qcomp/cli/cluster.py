@@ -34,7 +34,7 @@ class Cluster:
             raise QcompError("scheduler= and workers= need Dask; install qcomp with its extra [cluster]") from None
         if address and workers:
             raise QcompError("scheduler= and workers= are alternatives; give only one")
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        logging.disable()  # Dask logs a traceback for what is reported here in a line
         self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._local = None
         if address is None:

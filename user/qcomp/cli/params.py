@@ -22,7 +22,7 @@ class Param:
     kind: Kind
     default: Any
     help: str
-    choices: Sequence[str] = ()
+    choices: tuple[str, ...] = ()
     least: float | None = None
     positive: bool = False
     required: bool = field(default=False, kw_only=True)

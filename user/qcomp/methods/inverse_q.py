@@ -87,11 +87,10 @@ def _compensate(
             return phase(block, taus)
         if mode == "both" and not layers and snr is None:
             return both(block, taus)
-        signal = block if snr is None else snr.signal_part(block, time)
-        if mode == "amplitude":
-            return boost(signal, _layered(taus, layers)) + (block - signal)
-        boosted = boost(phase(signal, taus), _layered(taus, layers)) if layers else both(signal, taus)
-        return boosted if snr is None else boosted + phase(block - signal, taus)
+        timed = block if mode == "amplitude" else phase(block, taus)
+        boosted = boost(timed, _layered(taus, layers)) if layers or mode == "amplitude" else both(block, taus)
+        # The weight comes last, so that it also removes what the boost makes of the cut at the trace's end.
+        return boosted if snr is None else timed + snr.signal_part(boosted - timed, time)
 
     return map_traces(compensate, traces, earth)
 

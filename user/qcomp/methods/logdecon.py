@@ -135,7 +135,8 @@ def _kolmogoroff(gained: Floats, lag: Floats, lags: int, ghost: Floats, floor: f
         noise = power.max() * 10 ** (-(floor or FIELD_FLOOR) / 10)
         passed = power / (power + noise)  # a gentle edge, which does not ring
     else:
-        passed = np.sqrt(np.maximum(1 - noise / power, 0))
+        broad = fft.rfft(cepstrum * np.exp(-0.5 * (lag / 12) ** 2)).real  # a chance bump in the noise is no band
+        passed = np.sqrt(np.maximum(1 - noise / power, 0)) * (broad > np.log(0.8 * noise))
     smoother = np.exp(-0.5 * (lag / (0.8 * lags)) ** 2)
     band = fft.rfft(fft.irfft(passed, size) * smoother).real
     band = np.maximum(band, 1e-3 * band.max() + 1e-9)

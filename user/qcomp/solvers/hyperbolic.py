@@ -27,6 +27,7 @@ RELAXATION = 1.7
 # default penalties; a trace that is still going after SETTLE iterations takes them in turns of TURN.
 SHARES = (0.07, 0.012, 0.002)
 SETTLE, TURN = 12, 6
+TALL = 40  # with spikes this high the first share only creeps, so a trace must try the second
 LEAST_RHO = 1e-5
 # Shares of the objective. With these, either solver ends within 0.1% of the minimum that Newton's method finds.
 STALL, STALL_CD, GAP = 2e-4, 1.5e-6, 0.06
@@ -61,8 +62,10 @@ def minimise(problem: Problem, data: Block, model: Model | None, most: int) -> t
     for iteration in range(most if len(rows) else 0):
         # Starting by least squares saves the many small steps that a small k would take at first.
         gradient = problem.adjoint(residual if model and not iteration else _soft_clip(residual, k), rows)
-        done = _converged(history, x, gradient, mu, STALL if model else STALL_CD) if iteration > 3 else None
-        if done is not None and done.any():
+        done = _converged(history, x, gradient, mu, STALL if model else STALL_CD)
+        if model and iteration < SETTLE + TURN - 1 and done.any():
+            done[done] = np.square(x[done]).sum(axis=1) < TALL * np.abs(x[done]).sum(axis=1)
+        if done.any():
             result[rows[done]] = x[done]
             state = rows, x, residual, gradient, step, step_image, v, z, history
             rows, x, residual, gradient, step, step_image, v, z, history = (array[~done] for array in state)
@@ -87,7 +90,7 @@ def _converged(history: Block, x: Block, gradient: Block, mu: Any, stall: float)
     The gap alone would be safe, but it is about a hundred times the distance to the minimum.
     """
     objective = history[:, -1]
-    done: NDArray[np.bool_] = history[:, 0] - objective <= stall * objective
+    done: NDArray[np.bool_] = np.isfinite(history[:, 0]) & (history[:, 0] <= (1 + stall) * objective)
     if mu and done.any():
         stuck = history[done, 0] - objective[done] <= 1e-7 * objective[done]  # at the limit of precision
         done[done] = _gap(x[done], gradient[done], mu) <= np.where(stuck, 10, 1) * GAP * objective[done]

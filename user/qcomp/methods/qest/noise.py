@@ -25,7 +25,10 @@ def signal_to_noise(spectra: Spectra, windows: Windows, loss: Floats) -> SignalT
     if spectra.coherent:
         coherence = spectra.coherence[live]
         measured = coherence / (1 - coherence)
-        ratio = np.where(spectra.pairs[live, None] < 8, ratio, np.where(measured > 0.3, measured, np.minimum(np.maximum(measured, 0), ratio)))
+        # Structure lowers coherence too, so where plain noise explains the spectra the fit may raise it.
+        strong = np.maximum(measured, ratio) if fit.plain else measured
+        joint = np.where(measured > 1, strong, np.where(measured > 0.3, measured, np.minimum(measured, ratio)))
+        ratio = np.where(spectra.pairs[live, None] < 8, ratio, joint)
 
     time = windows.time
     centres = Axis(len(live), windows.hop * time.d, time.o + time.d * (windows.width - 1) / 2)

@@ -1,0 +1,131 @@
+import naive
+import numpy as np
+import pytest
+import scipy.linalg
+from naive import correlation, relative_error
+
+import qcomp
+from qcomp import Axis, QModel, read_rsf, write_rsf
+from qcomp.formats.rsf_reader import RsfReader
+from qcomp.methods import synthetic
+
+TIME = Axis(512, 0.004)
+PAPER = {"rd": 1, "rm": 0.01, "eps": 1e-4}
+
+
+def nine_spikes(q, variance, traces=24):
+    m, earth = np.tile(synthetic.spikes(TIME, 9), (traces, 1)), QModel.constant(q)
+    noise = np.random.default_rng(q).normal(0, variance**0.5, m.shape)
+    return m, (qcomp.attenuate(m, TIME, earth) + noise).astype(np.float32), earth
+
+
+def sparse(earth, wavelet=None, noise=0.03, traces=12):
+    rng = np.random.default_rng(0)
+    m = synthetic.random_reflectivity(TIME, traces, 0.04, rng)
+    d = qcomp.attenuate(m, TIME, earth)
+    d = wavelet.convolve(d, TIME) if wavelet else d
+    return m, (d + noise * d.std() * rng.standard_normal(d.shape)).astype(np.float32), noise * d.std()
+
+
+def objective(a, m, d, eps, rd, rm):
+    return np.sum(np.sqrt(1 + ((a @ m - d) / rd) ** 2) - 1) + eps * np.sum(np.sqrt(1 + (m / rm) ** 2) - 1)
+
+
+def newton(a, d, eps, rd, rm):
+    """The minimum by a dense primal-dual Newton method."""
+    m, p, q = np.zeros((3, len(d)))
+    for _ in range(60):
+        r, x = (a @ m - d) / rd, m / rm
+        hr, hx = np.sqrt(1 + r * r), np.sqrt(1 + x * x)
+        gradient = a.T @ (r / hr) / rd + eps * x / hx / rm
+        cr, cx = (1 - q * r / hr) / hr, (1 - p * x / hx) / hx
+        step = -scipy.linalg.solve((a.T * cr) @ a / rd**2 + np.diag(eps * cx / rm**2), gradient, assume_a="pos")
+        p, q, m = np.clip(x / hx + cx * step / rm, -1, 1), np.clip(r / hr + cr * (a @ step) / rd, -1, 1), m + step
+        if -gradient @ step < 1e-8 * objective(a, m, d, eps, rd, rm):
+            return m
+    raise AssertionError("the reference did not converge")
+
+
+@pytest.mark.parametrize(("q", "variance", "least"), [(20, 1e-5, 0.68), (40, 1e-5, 0.92), (80, 1e-4, 0.97)])
+@pytest.mark.parametrize("options", [PAPER, {}])
+def test_nine_spikes(q, variance, least, options):
+    m, d, earth = nine_spikes(q, variance)
+    assert correlation(qcomp.hypinv(d, TIME, earth, **options), m) >= least
+
+
+@pytest.mark.parametrize("solver", ["admm", "cd"])
+@pytest.mark.parametrize(
+    ("earth", "wavelet", "options"),
+    [
+        (QModel.constant(30), None, PAPER),
+        (QModel.constant(60, f0=40), None, {"rd": 0.005, "rm": 0.02, "eps": 1.0}),
+        (QModel.constant(40, start=[0.1, 0.5]), None, {"rd": 0.1, "rm": 0.02, "eps": 2e-3}),
+        (QModel.constant(60), synthetic.ricker(0.004, 30), {"rd": 0.2, "rm": 0.02, "eps": 2e-3}),
+        (QModel.constant(60, start=[0.1, 0.5], f0=40), synthetic.airgun(0.004), {"rd": 0.2, "rm": 0.02, "eps": 2e-3}),
+    ],
+)
+def test_both_solvers_reach_the_minimum(solver, earth, wavelet, options):
+    _, d, _ = sparse(earth, wavelet, traces=2)
+    result = qcomp.hypinv(d, TIME, earth, wavelet=wavelet, solver=solver, **options)[1]
+    a = naive.matrix(np.atleast_2d(earth.tstar(TIME))[-1], TIME.d, earth.f0)
+    if wavelet:
+        first = -round(wavelet.time.o / TIME.d)
+        a = np.array([np.convolve(column, wavelet.samples)[first : first + TIME.n] for column in a.T]).T
+    least = objective(a, newton(a, d[1], **options), d[1], **options)
+    assert objective(a, result, d[1], **options) < 1.001 * least
+
+
+@pytest.mark.parametrize("wavelet", [None, synthetic.ricker(0.004, 30)])
+def test_the_defaults_beat_the_best_linear_filter(wavelet):
+    earth = QModel.constant(50)
+    m, d, sigma = sparse(earth, wavelet)
+    a = qcomp.attenuate(np.eye(TIME.n), TIME, earth)
+    a = (wavelet.convolve(a, TIME) if wavelet else a).T
+    wiener = np.linalg.solve(a.T @ a + (sigma / m.std()) ** 2 * np.eye(TIME.n), a.T @ d.T).T
+    assert correlation(qcomp.hypinv(d, TIME, earth, wavelet=wavelet), m) > correlation(wiener, m) + 0.05
+
+
+def test_a_noise_burst_stays_local():
+    earth = QModel.constant(60)
+    m, clean, sigma = sparse(earth)
+    burst = clean.copy()
+    burst[:, 250:256] += np.random.default_rng(0).normal(0, 1, (12, 6))  # 400 times the noise
+
+    def invert(d, rd):
+        return qcomp.hypinv(d, TIME, earth, **({"rd": rd, "rm": 0.02, "eps": 0.3 * sigma * 0.02 / rd**2} if rd else {}))
+
+    assert correlation(invert(burst, sigma), m) > 0.9 > 0.2 > correlation(invert(burst, 100.0), m)
+    for rd in (sigma, None):
+        elsewhere = np.delete(invert(burst, rd) - invert(clean, rd), slice(230, 276), axis=1)
+        assert np.linalg.norm(elsewhere) < 0.05 * np.linalg.norm(m)
+
+
+@pytest.mark.parametrize(("q", "works"), [(20, False), (40, False), (80, True), (120, True)])
+def test_unregularised_inversion_works_only_at_high_q(q, works):
+    m, d, earth = nine_spikes(q, 0, 1)
+    assert (correlation(qcomp.hypinv(d, TIME, earth, eps=0), m) > 0.9) == works
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1000, 1e12])
+def test_defaults_scale_with_the_data(scale):
+    earth = QModel.constant(50)
+    _, d, _ = sparse(earth)
+    assert relative_error(qcomp.hypinv(d * np.float32(scale), TIME, earth) / scale, qcomp.hypinv(d, TIME, earth)) < 5e-3
+
+
+@pytest.mark.parametrize("start", [0.1, np.linspace(0, 0.5, 60)])
+def test_a_trace_does_not_depend_on_its_company(start):
+    earth = QModel.constant(50, start=start)
+    _, d, _ = sparse(earth, traces=60)
+    d[3] = 0
+    whole = qcomp.hypinv(d, TIME, earth, **PAPER)
+    assert np.array_equal(qcomp.hypinv(d[50:57], TIME, earth.take(slice(50, 57)), **PAPER), whole[50:57])
+    assert not whole[3].any()
+
+
+def test_the_program_reports_defaults_that_repeat_it(sh):
+    write_rsf("d.rsf", sparse(QModel.constant(50))[1], TIME)
+    assert "eps=" in sh("sfqgain tpow=0 < d.rsf | sfhypinv q=50 > m.rsf").stderr
+    chosen = " ".join(f"{key}={RsfReader('m.rsf').header.get(key)}" for key in ("eps", "rd", "rm"))
+    assert sh(f"sfhypinv q=50 {chosen} < d.rsf > again.rsf").stderr == ""
+    assert np.array_equal(read_rsf("m.rsf")[0], read_rsf("again.rsf")[0])

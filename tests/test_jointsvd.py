@@ -1,0 +1,66 @@
+import naive
+import numpy as np
+import pytest
+from naive import correlation, relative_error
+
+import qcomp
+from qcomp import Axis, QModel, Wavelet, read_rsf, write_rsf
+from qcomp.methods import jointsvd, synthetic
+
+TIME = Axis(400, 0.004)
+RICKER = synthetic.ricker(0.004, 30)
+CAUSAL = Wavelet(np.cos(0.63 * np.arange(40)) * np.exp(-0.2 * np.arange(40)), Axis(40, 0.004))
+
+
+def record(earth, wavelet, noise, traces=48):
+    rng = np.random.default_rng(0)
+    m = synthetic.random_reflectivity(TIME, traces, 0.1, rng)
+    d = wavelet.convolve(qcomp.attenuate(m, TIME, earth), TIME)
+    return m, (d + noise * d.std() * rng.standard_normal(d.shape)).astype(np.float32)
+
+
+def test_it_is_the_pseudoinverse_from_an_svd(sh):
+    earth = QModel.constant(50, f0=40)
+    _, d = record(earth, RICKER, 0.05)
+    write_rsf("d.rsf", d, TIME)
+    write_rsf("w.rsf", 7 * RICKER.samples, RICKER.time)
+    sh("sfjointsvd < d.rsf q=50 f0=40 wavelet=w.rsf damp=0.03 cut=0.01 svals=s.rsf > m.rsf")
+    half = RICKER.time.n // 2
+    a = np.array([np.convolve(c, 7 * RICKER.samples)[half:-half] for c in naive.matrix(earth.tstar(TIME), TIME.d, 40).T]).T
+    u, s, vt = np.linalg.svd(a)
+    factors = s / (s**2 + (0.03 * s[0]) ** 2) * (s > 0.01 * s[0])
+    assert relative_error(read_rsf("m.rsf")[0], (d @ u * factors) @ vt) < 1e-3
+    assert np.allclose(read_rsf("s.rsf")[0], s, atol=1e-4 * s[0])
+
+
+@pytest.mark.parametrize("wavelet", [RICKER, CAUSAL])
+@pytest.mark.parametrize("noise", [0.05, 0.3])
+def test_untuned_it_beats_two_tuned_steps(wavelet, noise):
+    earth = QModel.constant(40)
+    m, d = record(earth, wavelet, noise)
+    w = wavelet.convolve(np.eye(TIME.n), TIME)
+    deconvolved = [np.linalg.solve(w @ w.T + a * np.eye(TIME.n), w @ d.T).T for a in np.geomspace(1e-4, 30, 12)]
+    best = max(correlation(qcomp.invq_wang(x, TIME, earth, gain=g), m) for x in deconvolved for g in range(0, 45, 5))
+    known = correlation(qcomp.jointsvd(d, TIME, earth, wavelet=wavelet), m)
+    assert known > best
+    assert correlation(qcomp.jointsvd(d, TIME, earth), m) > known - 0.05  # with the wavelet estimated
+
+
+def test_a_varying_horizon_shares_a_few_svds(monkeypatch):
+    earth = QModel.constant(61, start=np.linspace(0.1, 0.7, 48))
+    m, d = record(earth, RICKER, 0.05)
+    calls, decompose = [], jointsvd._decompose
+    monkeypatch.setattr(jointsvd, "_decompose", lambda *a: calls.append(1) or decompose(*a))
+    shared = qcomp.jointsvd(d, TIME, earth, wavelet=RICKER, damp=0.02)[::8]
+    assert len(calls) <= 12
+    models = (QModel.constant(61, start=start) for start in earth.start[::8])
+    own = np.array([qcomp.jointsvd(x, TIME, e, wavelet=RICKER, damp=0.02) for x, e in zip(d[::8], models, strict=True)])
+    assert relative_error(shared, own) < 0.05 and correlation(shared, m[::8]) > correlation(own, m[::8]) - 0.005
+
+
+def test_defaults_scale_with_the_data():
+    earth = QModel.constant(60)
+    _, d = record(earth, RICKER, 0.1)
+    d[2] = 0
+    result = qcomp.jointsvd(d, TIME, earth)
+    assert relative_error(qcomp.jointsvd(1000 * d, TIME, earth), 1000 * result) < 1e-3 and not result[2].any()
