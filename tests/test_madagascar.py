@@ -93,7 +93,8 @@ for name, split in ('one', []), ('omp', [2, 'omp']), ('parts', [2, 11]):
     Flow(name, 'a h', 'uaqc q=80 adj=y horizon=${SOURCES[1]}', split=split)
 End()"""
     Path("SConstruct").write_text(flows.replace(", ('omp', [2, 'omp'])", ""))
-    assert "sfwindow" in sh("RSF_CLUSTER='localhost 2' scons -Q -j2 CHECKPAR=y").stdout
+    sh("scons -Q CHECKPAR=y one.rsf")
+    assert "sfwindow" in sh("RSF_CLUSTER='localhost 2' scons -Q -j2").stdout
     Path("SConstruct").write_text(flows)
     assert "sfomp" in sh("scons -Q omp.rsf").stdout
     assert same("one.rsf", "omp.rsf") and same("one.rsf", "parts.rsf")

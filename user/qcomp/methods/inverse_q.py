@@ -34,7 +34,7 @@ def invq_pdo(
 
     It undoes the phase of absorption and boosts by B = (A + σ²) / (A² + σ²), where A = exp(−πf t*) and σ²
     makes the peak `gain` dB. A combination takes t* at the output sample, a convolution at the input
-    sample. With `snr` the boost is 1 + (B − 1) · snr / (1 + snr).
+    sample. With `snr` the boost is held to Wiener's, snr / (1 + snr) / A, but never falls below 1.
     """
     require_choice("form", form, FORMS)
     return _compensate(data, time, earth, "stabilised", gain, mode, form, 0, snr)
@@ -89,8 +89,7 @@ def _compensate(
             return both(block, taus)
         timed = block if mode == "amplitude" else phase(block, taus)
         boosted = boost(timed, _layered(taus, layers)) if layers or mode == "amplitude" else both(block, taus)
-        # The weight comes last, so that it also removes what the boost makes of the cut at the trace's end.
-        return boosted if snr is None else timed + snr.signal_part(boosted - timed, time)
+        return boosted if snr is None else timed + snr.warranted(boosted - timed, time, boost.symbol, taus)
 
     return map_traces(compensate, traces, earth)
 

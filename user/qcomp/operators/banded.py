@@ -21,6 +21,7 @@ class Banded:
             lags = outputs - np.arange(low, high)[:, None]
             tile = weight(outputs, np.clip(lags, first, last)) * ((first <= lags) & (lags <= last))
             self._tiles.append((slice(low, high), slice(start, start + TILE), as_weights(tile, dtype)))
+        self.nbytes = sum(tile.nbytes for *_, tile in self._tiles)
 
     def __call__(self, traces: Samples) -> Samples:
         x = as_panels(traces)

@@ -38,6 +38,7 @@ class Fit:
     error: Floats  # its standard error, from the scatter alone
     signal: Floats  # the two parts of the fitted power
     noise: Floats
+    unblurred: Floats  # the signal without the leakage of the window
     source: Floats  # power on FINE times as many frequencies
     unknowns: Floats
     plain: bool  # the noise is white and steady
@@ -144,7 +145,8 @@ def fit_spectra(cells: Cells, like: Fit | None = None) -> Fit:
 def _fit(cells: Cells, plain: bool, start: Floats | None) -> Fit:
     model = _Model(cells, plain)
     x = least_squares(model.residuals, model.jacobian, model.first_guess() if start is None else start)
-    _, signal, noise = model.parts(x)
+    sharp, signal, noise = model.parts(x)
+    unblurred = sharp[:, ::FINE][:, : signal.shape[1]]
     source = np.exp(np.clip(model.to_source @ x[: model.edges[0]], -200, 200))
     misfit = float(np.sum(model.residuals(x) ** 2))
-    return Fit(model.unit * x[model.edges[3] :], model.error(x), signal, noise, source, x, plain, misfit)
+    return Fit(model.unit * x[model.edges[3] :], model.error(x), signal, noise, unblurred, source, x, plain, misfit)

@@ -29,6 +29,8 @@ def signal_to_noise(spectra: Spectra, windows: Windows, loss: Floats) -> SignalT
         strong = np.maximum(measured, ratio) if fit.plain else measured
         joint = np.where(measured > 1, strong, np.where(measured > 0.3, measured, np.minimum(measured, ratio)))
         ratio = np.where(spectra.pairs[live, None] < 8, ratio, joint)
+    if fit.plain:  # on a steep spectrum the window leaks signal into frequencies that have none
+        ratio = ratio * np.minimum(fit.unblurred / fit.signal, 1)
 
     time = windows.time
     centres = Axis(len(live), windows.hop * time.d, time.o + time.d * (windows.width - 1) / 2)
