@@ -64,3 +64,11 @@ def test_defaults_scale_with_the_data():
     d[2] = 0
     result = qcomp.jointsvd(d, TIME, earth)
     assert relative_error(qcomp.jointsvd(1000 * d, TIME, earth), 1000 * result) < 1e-3 and not result[2].any()
+
+
+@pytest.mark.parametrize("start", [0.0, np.linspace(0, 0.2, 500)])
+def test_a_trace_does_not_depend_on_its_company(start):
+    earth, options = QModel.constant(60, start=start), {"wavelet": RICKER, "damp": 0.02}
+    _, d = record(earth, RICKER, 0.1, 500)
+    few = qcomp.jointsvd(d[101:106], TIME, earth.take(slice(101, 106)), **options)
+    assert np.array_equal(few, qcomp.jointsvd(d, TIME, earth, **options)[101:106])

@@ -13,4 +13,5 @@ if __name__ == "__main__":
     name = sys.argv[1].removeprefix("sf") if len(sys.argv) > 1 else ""
     if name not in program_names():
         sys.exit(f"qcomp: name a program: {', '.join(program_names())}")
-    sys.exit(load_program(name)(sys.argv[2:]))
+    del sys.argv[1]
+    sys.exit(load_program(name)())

@@ -45,6 +45,15 @@ def serial_blas() -> Iterator[None]:
         yield
 
 
+@lru_cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each block's memory back, which costs more in page faults than the filter does.
+
+    Freeing one large array, never touched, raises its thresholds for the rest of the process.
+    """
+    bytes(31 << 20)
+
+
 def _as_worker(work: Callable[[Item], Result], item: Item) -> Result:
     _worker.busy = True
     try:
@@ -58,6 +67,7 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     if getattr(_worker, "busy", False):
         yield from map(work, items)
         return
+    _keep_freed_memory()
     items = iter(items)
     first = list(islice(items, 2))
     threads = thread_count()

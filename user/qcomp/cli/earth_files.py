@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -167,7 +168,7 @@ class EarthFiles:
     def take_spans(self, spans: list[tuple[int, int]]) -> QModel:
         """The model of these (first trace, count) ranges, one after another."""
         models = [self.take(*span) for span in spans]  # each is checked, with its trace numbers
-        if not isinstance(self.q, RsfReader) and not self.starts.varies:
+        if not self.varies:
             return models[0]
         q = np.concatenate([self.q.read(*span) for span in spans]) if isinstance(self.q, RsfReader) else self.q
         return self._model(q, self.starts.take_spans(spans))
@@ -177,6 +178,17 @@ class EarthFiles:
         return make(q, self.times, start=start, qtype=self.qtype, f0=self.f0)
 
     def take(self, first: int, count: int) -> QModel:
+        return self._read(first, count) if self.varies else self._shared
+
+    @property
+    def varies(self) -> bool:
+        return isinstance(self.q, RsfReader) or self.starts.varies
+
+    @cached_property
+    def _shared(self) -> QModel:
+        return self._read(0, 1)
+
+    def _read(self, first: int, count: int) -> QModel:
         q = self.q.read(first, count) if isinstance(self.q, RsfReader) else self.q
         try:
             return self._model(q, self.starts.take(first, count))

@@ -1,7 +1,9 @@
 """A program: its manual, its parameters and one function."""
 
+import atexit
 import contextlib
 import errno
+import gc
 import inspect
 import os
 import signal
@@ -39,7 +41,10 @@ class Program:
         return {param.name: param for param in (*self.own, *self.common)}
 
     def __call__(self, arguments: Sequence[str] | None = None) -> int:
-        arguments = sys.argv[1:] if arguments is None else arguments
+        if arguments is None:  # the whole process is this run; collecting while Numba loads costs 0.3 s
+            gc.set_threshold(200_000)
+            atexit.register(gc.freeze)
+            arguments = sys.argv[1:]
         messages = Messages(self.name)
         with contextlib.suppress(ValueError):  # only the main thread may; unwinding removes partial output
             signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))

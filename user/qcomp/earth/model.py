@@ -71,7 +71,7 @@ class QModel:
         require_choice("qtype", qtype, ("interval", "effective"))
         if f0 is not None and not (math.isfinite(f0) and f0 > 0):
             raise QcompError(f"f0={f0:g} must be a positive frequency in Hz")
-        knots = np.atleast_1d(np.asarray(times, dtype=np.float64))
+        knots = np.atleast_1d(np.array(times, dtype=np.float64))
         values = np.atleast_1d(np.asarray(q))
         if knots.ndim != 1 or not values.size or values.shape[-1] != knots.size:
             raise QcompError(f"{values.shape[-1]} Q values come with {knots.size} times; give one time per Q")
@@ -79,7 +79,7 @@ class QModel:
             raise QcompError("the times of the Q values must be finite and must increase")
         if not values.min() > 0:
             raise QcompError(f"Q must be positive, not {values.min():g}; use inf for no absorption")
-        starts = np.asarray(start, dtype=np.float64).ravel()
+        starts = np.array(start, dtype=np.float64).ravel()
         if not starts.size or not np.isfinite(starts).all():
             raise QcompError("the start time of absorption must be a finite time in s on every trace")
         loss = 1.0 / values.reshape(-1, knots.size)
@@ -97,20 +97,29 @@ class QModel:
 
     def take(self, traces: slice | NDArray[np.integer[Any]]) -> "QModel":
         """The model of some of the traces."""
+        if self.traces is None:
+            return self
         loss = self._loss[traces] if self._loss.ndim == 2 else self._loss
         return replace(self, _loss=loss, start=self.start[traces] if self.start.ndim else self.start)
 
     def tstar(self, time: Axis) -> Floats:
         """t* in s at every sample: (n,), or (traces, n) where the model varies from trace to trace."""
+        return self._tstar(time, 1.0, np.dtype(np.float64))
+
+    def _tstar(self, time: Axis, scale: float, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """t* times `scale`. This runs once per sample of a survey, so it makes few passes over the traces."""
         times, start = time.values, self.start[..., None]
         if self.qtype == "effective":
             knot, _, fraction = self._locate(times)
-            return np.maximum(times - start, 0.0) * self._between(knot, fraction)
+            return (np.maximum(times - start, 0.0) * scale * self._between(knot, fraction)).astype(dtype, copy=False)
+        gaps = (np.diff(self._times) * scale * (1 if self._stepped else 0.5)).astype(self._loss.dtype)
+        pieces = self._loss[..., :-1] + (0 if self._stepped else self._loss[..., 1:])
+        pieces *= gaps
         area = np.zeros(self._loss.shape)
-        mean = self._loss[..., :-1] if self._stepped else 0.5 * (self._loss[..., :-1] + self._loss[..., 1:])
-        np.cumsum(mean * np.diff(self._times), axis=-1, out=area[..., 1:])
-        tstar = self._integral(area, times) - self._integral(area, start)
-        return np.maximum(tstar, 0.0, out=tstar)
+        area[..., 1:] = pieces
+        np.cumsum(area, axis=-1, out=area)
+        tstar = np.subtract(*(self._integral(area, at, scale).astype(dtype) for at in (times, start)))
+        return np.maximum(tstar, np.zeros(time.n, dtype), out=tstar)
 
     def _locate(self, times: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
         """For each time: the knot before it, the time since, and the share that 1/Q takes from the next."""
@@ -123,16 +132,18 @@ class QModel:
         before = _at(self._loss, knot)
         return before + fraction * (_at(self._loss, np.minimum(knot + 1, self._times.size - 1)) - before)
 
-    def _integral(self, area: Floats, times: Floats) -> Floats:
-        """∫ dt / Q from the first knot to `times`, given that `area` at the knots."""
+    def _integral(self, area: Floats, times: Floats, scale: float) -> Floats:
+        """`scale` · ∫ dt / Q from the first knot to `times`, given that `area` at the knots."""
         knot, since, fraction = self._locate(times)
         if np.abs(since).max() < 1e-9:
             return _at(area, knot)
-        return _at(area, knot) + since * self._between(knot, 0.5 * fraction)
+        return _at(area, knot) + scale * since * self._between(knot, 0.5 * fraction)
 
 
 def _at(values: NDArray[Any], knot: NDArray[np.intp]) -> NDArray[Any]:
     """`values` at the knots, where either may have a row per trace."""
     if values.ndim == knot.ndim == 2:
         return np.take_along_axis(values, knot, axis=-1)
+    if knot.ndim == 1 and (np.diff(knot) == 1).all():
+        return values[..., knot[0] : knot[-1] + 1]
     return np.take(values, knot, axis=-1)

@@ -1,7 +1,9 @@
 """Absorption and Claerbout's ways back from it ("Invitation to Futterman inversion")."""
 
+from functools import lru_cache
+
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
@@ -10,7 +12,7 @@ from qcomp.methods.traces import Traces, as_traces, map_traces
 from qcomp.operators.engine import Filter, remember
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.symbols import Amplitude, Symbol
-from qcomp.operators.tiles import as_panels
+from qcomp.operators.tiles import dense_product
 
 MOST_GAIN = 120.0  # dB; single precision carries no more
 
@@ -25,15 +27,20 @@ def symbol(amplitude: Amplitude, phase: int, time: Axis, earth: QModel, gain: fl
     return Symbol(amplitude, phase, reference, 10 ** (gain / 20))
 
 
-def tau(time: Axis, earth: QModel) -> NDArray[np.float64]:
-    """t* in samples."""
-    samples = earth.tstar(time)
-    samples *= 1 / time.d
-    return samples
+def tau(time: Axis, earth: QModel, dtype: DTypeLike = np.float64) -> Traces:
+    """t* in samples. `dtype` applies where it varies from trace to trace, and so is as large as the data."""
+    if earth.traces is None:
+        return _shared_tau(time, earth)
+    return earth._tstar(time, 1 / time.d, np.dtype(dtype))
+
+
+@lru_cache(maxsize=4)
+def _shared_tau(time: Axis, earth: QModel) -> NDArray[np.float64]:
+    return earth.tstar(time) * (1 / time.d)
 
 
 def run_filter(q_filter: Filter, traces: Traces, time: Axis, earth: QModel) -> Traces:
-    return map_traces(lambda block, model: q_filter(block, tau(time, model)), traces, earth)
+    return map_traces(lambda block, model: q_filter(block, tau(time, model, block.dtype)), traces, earth)
 
 
 def exact_by_default(dtype: np.dtype, time: Axis, earth: QModel) -> bool:
@@ -62,8 +69,7 @@ def attenuate(
         return product(block, remember((loss, "exact", taus.tobytes()), lambda: exact_matrix(loss, taus)))
 
     def product(block: Traces, matrix: Traces) -> Traces:
-        result = as_panels(block) @ (matrix if adjoint else matrix.T)
-        return result.reshape(-1, time.n)[: len(block)].astype(block.dtype)
+        return dense_product(block, matrix if adjoint else matrix.T).astype(block.dtype, copy=False)
 
     return map_traces(dense, traces, earth)
 

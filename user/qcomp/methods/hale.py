@@ -1,5 +1,6 @@
 """Hale's inverse Q filter, as Montana and Margrave give it in "Comparing three methods for inverse-Q filtering"."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,37 @@ from qcomp.operators.engine import remember
 from qcomp.operators.exact import exact_matrix
 from qcomp.operators.tiles import as_panels
 
-REFINEMENTS = 2  # forming P F loses digits, and solving again for the residual wins them back
 REMEDY = "use sfinvq_wang or sfinvq_pdo, which are stable"
 MOST_DECIBELS = 600  # beyond this the result overflows single precision
+
+
+@dataclass
+class _Inverse:
+    """(P F)⁻¹ P, with P = I if it is None, and its worst `error` on a trial trace of rms 1."""
+
+    p: Traces | None
+    factors: Any
+    error: float = 0.0
+
+    def __call__(self, columns: Traces) -> Traces:
+        lu, pivots = self.factors  # SciPy shifts the pivots in place while it solves, so threads need their own
+        right = columns if self.p is None else self.p @ columns
+        solution: Traces = lu_solve((lu, pivots.copy()), right, check_finite=False)
+        return solution
+
+    @property
+    def nbytes(self) -> int:
+        return int(2 * self.factors[0].nbytes)
+
+
+def _factor(f: Traces, p: Traces) -> _Inverse:
+    """P changes only the rounding: much for the better with minimum phase, often for the worse with f0."""
+    trial = np.random.default_rng(0).standard_normal(len(f))
+    absorbed = f @ trial
+    both = _Inverse(p, lu_factor((f.T @ p.T).T, overwrite_a=True)), _Inverse(None, lu_factor(f, overwrite_a=True))
+    for inverse in both:
+        inverse.error = float(np.nan_to_num(np.abs(inverse(absorbed) - trial).max(), nan=np.inf))
+    return both[1] if both[1].error < min(both[0].error, 0.1) else both[0]
 
 
 def invq_hale(data: ArrayLike, time: Axis | None, earth: QModel) -> Traces:
@@ -29,30 +58,20 @@ def invq_hale(data: ArrayLike, time: Axis | None, earth: QModel) -> Traces:
     traces, time = as_traces(data, time)
     symbols = symbol("loss", 1, time, earth), symbol("inverse", -1, time, earth)
 
-    def factor(taus: Traces) -> tuple[Traces, Traces, Any]:
-        f, p = (exact_matrix(each, taus) for each in symbols)
-        return f, p, lu_factor((f.T @ p.T).T, overwrite_a=True)
+    def solve(block: Traces, inverse: _Inverse) -> Traces:
+        if not inverse.error <= 0.1:
+            warn(f"the last samples are beyond double precision, and are amplified rounding error; {REMEDY}")
+        return np.concatenate([inverse(panel.T).T for panel in as_panels(block)])[: len(block)].astype(block.dtype)
 
-    def solve(block: Traces, f: Traces, p: Traces, factors: Any) -> Traces:
-        lu, pivots = factors
-        panels = []
-        for d in as_panels(block).swapaxes(1, 2):
-            m = np.zeros(d.shape)
-            for _ in range(1 + REFINEMENTS):
-                # SciPy shifts the pivots in place while it solves, so threads need their own.
-                correction = lu_solve((lu, pivots.copy()), p @ (d - f @ m), check_finite=False)
-                m += correction
-            if not np.abs(correction).max() <= 0.05 * np.abs(m).max():
-                warn(f"the last samples are beyond double precision, and are amplified rounding error; {REMEDY}")
-            panels.append(m.T)
-        return np.concatenate(panels)[: len(block)].astype(block.dtype)
+    def factor(taus: Traces) -> _Inverse:
+        return _factor(*(exact_matrix(each, taus) for each in symbols))
 
     def invert(block: Traces, model: QModel) -> Traces:
         taus = tau(time, model)
         _check_gain(float(taus.max()), block.dtype)
         if taus.ndim == 2:
-            return np.concatenate([solve(x[None], *factor(t)) for x, t in zip(block, taus, strict=True)])
-        return solve(block, *remember((symbols, taus.tobytes()), lambda: factor(taus)))
+            return np.concatenate([solve(x[None], factor(t)) for x, t in zip(block, taus, strict=True)])
+        return solve(block, remember((symbols, taus.tobytes()), lambda: factor(taus)))
 
     return map_traces(invert, traces, earth)
 

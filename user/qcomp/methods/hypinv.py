@@ -115,7 +115,7 @@ def hypinv(
         return x * rm
 
     def invert(block: Traces, model: QModel) -> Traces:
-        taus = tau(time, model)
+        taus = tau(time, model, block.dtype)
         # The filter steers as well as the factors do, except past the ends that a wavelet's precursor sees.
         if solver == "cd" or (taus.ndim == 2 and not source):
             return solve(block, taus, None)

@@ -82,7 +82,7 @@ def _compensate(
     both = Filter(symbol(amplitude, -1, time, earth, gain), form)
 
     def compensate(block: Traces, model: QModel) -> Traces:
-        taus = tau(time, model)
+        taus = tau(time, model, block.dtype)
         if mode == "phase":
             return phase(block, taus)
         if mode == "both" and not layers and snr is None:

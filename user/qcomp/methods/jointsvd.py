@@ -1,7 +1,7 @@
 """Deconvolution and Q compensation as one pseudoinverse (Oliveira, Carvalho and Carvalho, "Stability and
 efficiency in a joint compensation for absorption and deconvolution")."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +20,7 @@ from qcomp.operators.engine import Filter, remember
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.sharing import shared_models
 from qcomp.operators.symbols import Symbol
-from qcomp.operators.tiles import as_panels, as_weights
+from qcomp.operators.tiles import as_weights, dense_product
 from qcomp.threads import serial_blas
 
 Floats = NDArray[np.float64]
@@ -43,10 +43,20 @@ class _Decomposition:
     values: Floats
     model: NDArray[np.float32]  # V
     image: NDArray[np.float32]  # A V
+    _inverses: dict[float, Traces] = field(default_factory=dict)
 
     @property
     def nbytes(self) -> int:
-        return 2 * self.model.nbytes
+        return 3 * self.model.nbytes
+
+    def invert(self, block: Traces, damp: float) -> Traces:
+        n, rank = self.model.shape
+        weights = (1 / (self.values[:rank] ** 2 + (damp * self.values[0]) ** 2)).astype(np.float32)
+        if 2 * rank < n:  # two thin products are cheaper than one square one
+            return dense_product(dense_product(block, self.image) * weights, self.model.T)
+        if damp not in self._inverses:
+            self._inverses[damp] = (self.image * weights) @ self.model.T
+        return dense_product(block, self._inverses[damp])
 
 
 def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
@@ -117,11 +127,7 @@ def jointsvd(
         excess = np.empty_like(taus)
         for rows, stand_in in shared_models(taus):
             parts = _decomposition(loss, stand_in, source, time, smallest)
-            kept = parts.values[: parts.model.shape[1]]
-            weights = 1 / (kept**2 + (damping * parts.values[0]) ** 2) / np.abs(source.samples).max()
-            traces = block[rows]
-            coefficients = as_panels(traces) @ parts.image * weights.astype(block.dtype)
-            result[rows] = (coefficients @ parts.model.T).reshape(-1, time.n)[: len(traces)]
+            result[rows] = parts.invert(block[rows], damping) / float(np.abs(source.samples).max())
             excess[rows] = stand_in - taus[rows]
         if taus.ndim == 1:
             return result

@@ -47,7 +47,7 @@ class Deconvolution:
         spectra = fft.rfft(block, size)
         spectra *= self.spectrum.astype(spectra.dtype)
         result = fft.irfft(spectra, size, overwrite_x=True)[:, : block.shape[1]]
-        return np.where(unmuted(block), result, 0)
+        return np.ascontiguousarray(result) if block[:, [0, -1]].all() else np.where(unmuted(block), result, 0)
 
 
 class Sparseness:

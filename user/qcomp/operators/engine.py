@@ -71,4 +71,4 @@ class Filter:
         from qcomp.operators.loops import LoopedFilter
 
         looped = remember((symbol, n, dtype), lambda: LoopedFilter(table(), dtype))
-        return looped(np.ascontiguousarray(traces), np.ascontiguousarray(tau), spread)
+        return looped(np.ascontiguousarray(traces), np.ascontiguousarray(tau, dtype), spread)

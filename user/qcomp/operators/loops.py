@@ -8,18 +8,20 @@ from numpy.typing import NDArray
 
 from qcomp.jit import kernel
 from qcomp.operators.table import POLES, FilterTable
-from qcomp.operators.tiles import BUDGET, Samples, as_weights
-from qcomp.operators.vectors import LANES, flush, load, splat, store, total
+from qcomp.operators.tiles import BUDGET, Samples, aligned, as_weights
+from qcomp.operators.vectors import LANES, all_within, flush, load, splat, store, total
 
 assert LANES == POLES
+FLUSH = 32  # samples between flushes of the recursions
+uint = np.uintp  # as an index it spares Numba's test for a negative one
 
 
 class _Rows(NamedTuple):
     """A run of panels on their even grids, in the form that the loops read."""
 
     values: Samples  # all rows, end to end
-    edges: NDArray[np.float64]  # (panels + 1,)
-    density: NDArray[np.float64]  # rows per unit of τ
+    edges: Samples  # (panels + 1,)
+    density: Samples  # rows per unit of τ
     layout: NDArray[np.intp]  # per panel: its offset in `values`, before, after, steps
     poles: Samples
     pad: int  # the widest band
@@ -36,7 +38,7 @@ class LoopedFilter:
         result = np.zeros_like(traces)
         for rows in self._runs(int(self._table.locate(tau.max(keepdims=True)).item()) + 1):
             length = traces.shape[1] + 2 * rows.pad + 2 * LANES
-            early, late, lines = (_aligned(LANES * length, self._dtype) for _ in range(3))
+            early, late, lines = (_zeros(LANES * length, self._dtype) for _ in range(3))
             (_spread if spread else _gather)(traces, tau, result, *rows, early, late, lines)
         return result
 
@@ -63,31 +65,43 @@ class LoopedFilter:
     def _make_rows(self, first: int, last: int) -> _Rows:
         panels = [self._table.panel(index) for index in range(first, last)]
         offsets = np.cumsum([0] + [len(p.grid) * p.nodes.shape[1] for p in panels])
-        values = _aligned(offsets[-1], self._dtype)
+        values = _zeros(offsets[-1], self._dtype)
         for panel, start, stop in zip(panels, offsets, offsets[1:], strict=False):
             values[start:stop] = as_weights(panel.grid @ panel.nodes, self._dtype).ravel()
         layout = np.array([(at, p.before, p.after, len(p.grid) - 1) for at, p in zip(offsets, panels, strict=False)])
         edges = self._table.edges[first : last + 1]
         poles = self._table.poles.astype(self._dtype)
-        return _Rows(values, edges, layout[:, 3] / np.diff(edges), layout, poles, int(layout[:, 1:3].max()))
+        density = (layout[:, 3] / np.diff(edges)).astype(self._dtype)
+        return _Rows(values, edges.astype(self._dtype), density, layout, poles, int(layout[:, 1:3].max()))
 
 
-def _aligned(size: int, dtype: np.dtype[Any]) -> Samples:
-    """Zeros that start on a cache line."""
-    spare = np.zeros(size + LANES, dtype)
-    skip = -spare.ctypes.data % 64 // dtype.itemsize
-    return spare[skip : skip + size]
+def _zeros(size: int, dtype: np.dtype[Any]) -> Samples:
+    array = aligned((size,), dtype)
+    array[:] = 0
+    return array
 
 
 @kernel
-def _run_of(tau: Any, start: int, edges: Any) -> tuple[int, int]:
-    """The panel of sample `start` (−1 if it is not among these) and where the samples leave that panel."""
-    panel = np.searchsorted(edges, tau[start], side="right") - 1
-    stop = start + 1
+def _place(tau: Any, start: int, edges: Any, density: Any, layout: Any, row: Any, share: Any) -> tuple[int, int]:
+    """The panel of sample `start`, −1 if it is not among these, and where the samples leave that panel.
+
+    For those samples `row` gets the offset of the row below their τ, and `share` the weight of the next.
+    """
+    panel, n = np.searchsorted(edges, tau[start], side="right") - 1, len(tau)
     if not 0 <= panel < len(edges) - 1:
-        return -1, stop
-    while stop < len(tau) and edges[panel] <= tau[stop] < edges[panel + 1]:
+        return -1, start + 1
+    low, high, stop = edges[panel], edges[panel + 1], start + 1
+    while stop + LANES <= n and all_within(load(tau, stop), splat(tau, low), splat(tau, high)):
+        stop += LANES
+    while stop < n and low <= tau[stop] < high:
         stop += 1
+    offset, before, after, steps = layout[panel]
+    width, scale = 2 * LANES + before + after, density[panel]
+    own, rows, shares = tau[start:stop], row[start:stop], share[start:stop]
+    for i in range(len(own)):
+        position = (own[i] - low) * scale
+        step = min(np.int32(position), np.int32(steps - 1))
+        rows[i], shares[i] = offset + step * width, position - tau.dtype.type(step)
     return panel, stop
 
 
@@ -98,39 +112,40 @@ def _gather(
 ) -> None:  # fmt: skip
     """y[i] += Σ filter(τ[i])[lag] · x[i + lag]"""
     n = x.shape[1]
+    row, share = np.empty(n, np.int32), np.empty(n, x.dtype)
     decay, zero = load(poles, 0), splat(x, 0.0)
     for trace in range(len(x)):
+        samples, padded, result = x[trace], line[pad : pad + n], y[trace]
         for i in range(n):
-            line[pad + i] = x[trace, i]
+            padded[i] = samples[i]
         forward = backward = zero
-        for i in range(n):  # early[j] sums the samples before j, late[j] those from j on
-            forward = forward * decay + splat(x, line[pad + i])
-            backward = backward * decay + splat(x, line[pad + n - 1 - i])
-            if i % 32 == 0:
-                forward, backward = flush(forward), flush(backward)
-            store(early, (pad + i + 1) * LANES, forward)
-            store(late, (pad + n - 1 - i) * LANES, backward)
+        for first in range(0, n, FLUSH):  # early[j] sums the samples before j, late[j] those from j on
+            for i in range(first, min(first + FLUSH, n)):
+                forward = forward * decay + splat(x, samples[uint(i)])
+                backward = backward * decay + splat(x, samples[uint(n - 1 - i)])
+                store(early, (pad + i + 1) * LANES, forward)
+                store(late, (pad + n - 1 - i) * LANES, backward)
+            forward, backward = flush(forward), flush(backward)
 
         stop = 0
         while stop < n:
             start = stop
-            panel, stop = _run_of(tau[trace], start, edges)
+            panel, stop = _place(tau[trace], start, edges, density, layout, row, share)
             if panel < 0:
                 continue
-            offset, before, after, steps = layout[panel]
-            width, edge, scale = 2 * LANES + before + after, edges[panel], density[panel]
+            before, after = layout[panel, 1], layout[panel, 2]
+            width = 2 * LANES + before + after
             for i in range(start, stop):
-                position = (tau[trace, i] - edge) * scale
-                step = min(int(position), steps - 1)
-                row = offset + step * width
+                k = row[uint(i)]
                 past, future = load(early, (pad + i - before) * LANES), load(late, (pad + i + after) * LANES)
-                low = load(rows, row) * past + load(rows, row + LANES) * future
-                high = load(rows, row + width) * past + load(rows, row + width + LANES) * future
-                for k in range(2 * LANES, width, LANES):
-                    samples = load(line, pad + i - before - 2 * LANES + k)
-                    low = low + load(rows, row + k) * samples
-                    high = high + load(rows, row + width + k) * samples
-                y[trace, i] += total(low + (high - low) * splat(x, position - step))
+                low = load(rows, k) * past + load(rows, k + LANES) * future
+                high = load(rows, k + width) * past + load(rows, k + width + LANES) * future
+                k, at, end = k + 2 * LANES, pad + i - before, pad + i + after
+                while at < end:
+                    near = load(line, at)
+                    low, high = low + load(rows, k) * near, high + load(rows, k + width) * near
+                    k, at = k + LANES, at + LANES
+                result[uint(i)] += total(low + (high - low) * splat(x, share[uint(i)]))
 
 
 @kernel
@@ -140,48 +155,52 @@ def _spread(
 ) -> None:  # fmt: skip
     """y[i + lag] += filter(τ[i])[lag] · x[i]: the transpose of `_gather`."""
     n = x.shape[1]
+    row, share = np.empty(n, np.int32), np.empty(n, x.dtype)
     decay, zero = load(poles, 0), splat(x, 0.0)
     # Sample i adds into line i % LANES, shifted so that every store is aligned and none overlaps the last.
     length = (n + 2 * pad + 2 * LANES) // LANES * LANES
     for trace in range(len(x)):
+        samples, result = x[trace], y[trace]
         stop = 0
         while stop < n:
             start = stop
-            panel, stop = _run_of(tau[trace], start, edges)
+            panel, stop = _place(tau[trace], start, edges, density, layout, row, share)
             if panel < 0:
                 continue
-            offset, before, after, steps = layout[panel]
-            width, edge, scale = 2 * LANES + before + after, edges[panel], density[panel]
+            before, after = layout[panel, 1], layout[panel, 2]
+            width = 2 * LANES + before + after
             for i in range(start, stop):
-                position = (tau[trace, i] - edge) * scale
-                step = min(int(position), steps - 1)
-                row = offset + step * width
-                high = splat(x, x[trace, i] * (position - step))
-                low = splat(x, x[trace, i]) - high
+                k = row[uint(i)]
+                high = splat(x, samples[uint(i)] * share[uint(i)])
+                low = splat(x, samples[uint(i)]) - high
                 at = (pad + i - before) * LANES
-                store(early, at, load(early, at) + low * load(rows, row) + high * load(rows, row + width))
-                at, k = (pad + i + after) * LANES, row + LANES
+                store(early, at, load(early, at) + low * load(rows, k) + high * load(rows, k + width))
+                at, k = (pad + i + after) * LANES, k + LANES
                 store(late, at, load(late, at) + low * load(rows, k) + high * load(rows, k + width))
-                base = i % LANES * (length - 1) + LANES + pad + i - before - 2 * LANES - row
-                for k in range(row + 2 * LANES, row + width, LANES):
-                    taps = low * load(rows, k) + high * load(rows, k + width)
-                    store(lines, base + k, load(lines, base + k) + taps)
+                at = (i & (LANES - 1)) * (length - 1) + LANES + pad + i - before
+                end = at + before + after
+                while at < end:
+                    k += LANES
+                    store(lines, at, load(lines, at) + low * load(rows, k) + high * load(rows, k + width))
+                    at += LANES
 
         forward = backward = zero
-        for i in range(n):
-            backward = backward * decay + load(early, (pad + n - i) * LANES)
-            forward = forward * decay + load(late, (pad + i) * LANES)
-            store(early, (pad + n - i) * LANES, zero)
-            store(late, (pad + i) * LANES, zero)
-            if i % 32 == 0:
-                forward, backward = flush(forward), flush(backward)
-            y[trace, n - 1 - i] += total(backward)
-            y[trace, i] += total(forward)
+        for first in range(0, n, FLUSH):
+            for i in range(first, min(first + FLUSH, n)):
+                backward = backward * decay + load(early, (pad + n - i) * LANES)
+                forward = forward * decay + load(late, (pad + i) * LANES)
+                store(early, (pad + n - i) * LANES, zero)
+                store(late, (pad + i) * LANES, zero)
+                result[uint(n - 1 - i)] += total(backward)
+                result[uint(i)] += total(forward)
+            forward, backward = flush(forward), flush(backward)
         for at in range(LANES + pad, LANES + pad + n, LANES):
             summed = zero
             for lane in range(LANES):
                 summed = summed + load(lines, lane * (length - 1) + at)
             store(lines, at, summed)
+        summed_line = lines[LANES + pad :]
         for i in range(n):
-            y[trace, i] += lines[LANES + pad + i]
-        lines[:] = 0
+            result[i] += summed_line[i]
+        for at in range(0, LANES * length, LANES):
+            store(lines, at, zero)

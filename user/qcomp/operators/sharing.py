@@ -25,7 +25,7 @@ def shared_models(tau: Floats) -> Iterator[tuple[Indices | slice, Floats]]:
     start = np.maximum(np.argmax(tau > 0, axis=1) - 1, 0)[:, None]
     knots = np.unique(np.linspace(0, n - 1, SEGMENTS + 1).round().astype(np.intp))
     lengths = np.diff(np.maximum(knots, start), axis=1)
-    slopes = np.diff(tau[:, knots], axis=1) / np.maximum(lengths, 1)
+    slopes = np.diff(tau[:, knots].astype(np.float64), axis=1) / np.maximum(lengths, 1)
     slopes = np.where(lengths > 0, slopes, np.take_along_axis(slopes, np.argmax(lengths > 0, axis=1)[:, None], axis=1)) if n > 1 else slopes
     # The offset keeps round values of Q away from the edges between classes.
     classes = np.round(np.log(np.maximum(np.abs(slopes), 1e-6)) / LOSS_STEP + 0.23) - 0.23

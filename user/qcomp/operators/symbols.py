@@ -57,7 +57,7 @@ class Symbol:
     phase: int
     reference: float | None = None
     ceiling: float = math.inf
-    tolerance: ClassVar[float] = 1e-4  # of each tail in the filter table, in L2, relative to the filter
+    tolerance: ClassVar[float] = 3e-4  # of each tail in the filter table, in L2, relative to the filter
 
     @property
     def causal(self) -> bool:

@@ -69,7 +69,7 @@ class FilterTable:
         edges = [0.0]
         while edges[-1] <= MOST_TAU:  # 14 nodes follow 9 radians of phase, or the gain's corner, to 1e-5
             edges.append(edges[-1] + min(max(1.5, 0.5 * edges[-1]), 9 / max(self._rate, 1e-3)))
-        self.edges = np.array(edges)
+        self.edges = np.array(edges, np.float32).astype(np.float64)  # the same in either precision
         self._panels: dict[int, Panel] = {}
         self._fits: dict[int, tuple[NDArray[np.intp], Floats, Floats, Floats]] = {}
         self.lock = threading.RLock()

@@ -4,7 +4,7 @@ The output is cut into tiles of time. A tile is one dense product with the input
 the states: the 16 exponentially weighted sums of all input before that window, and the 16 of all after.
 """
 
-from dataclasses import dataclass
+import math
 from typing import Any
 
 import numpy as np
@@ -28,19 +28,51 @@ def as_panels(traces: Samples) -> Samples:
     return traces.reshape(-1, PANEL, traces.shape[1])
 
 
+def dense_product(traces: Samples, matrix: Samples) -> Samples:
+    """traces @ matrix, rounded alike for any number of traces."""
+    panels = as_panels(traces)
+    # A large product takes one path through BLAS whatever its height, and packs the matrix only once.
+    product = panels.reshape(-1, len(matrix)) @ matrix if matrix.size > 40_000 else panels @ matrix
+    return product.reshape(panels.shape[0] * PANEL, matrix.shape[1])[: len(traces)]
+
+
 def as_weights(weights: Floats, dtype: np.dtype[Any]) -> Samples:
     """Weights for BLAS, without those so small that their products would turn denormal and slow."""
     tiny = 1e-12 if dtype == np.float32 else 1e-60
-    return np.ascontiguousarray(np.where(np.abs(weights) < tiny, 0, weights), dtype=dtype)
+    result = aligned(weights.shape, dtype)
+    np.multiply(weights, np.abs(weights) >= tiny, out=result, casting="same_kind")
+    return result
 
 
-@dataclass(frozen=True)
-class _Step:
-    """How one side's state moves on to the next tile."""
+def aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Samples:
+    """An empty array that starts on a cache line, so that no vector load straddles two."""
+    spare = np.empty(math.prod(shape) + 16, dtype)
+    skip = -spare.ctypes.data % 64 // dtype.itemsize
+    return spare[skip : skip + math.prod(shape)].reshape(shape)
 
-    inputs: slice  # the samples that have just left the window
-    feed: Samples  # (inputs, POLES)
-    decay: Samples  # (PANEL, POLES)
+
+class _Products:
+    """x[..., inputs[t]] @ weights[t] for every t. Steps of one size and spacing go to BLAS in one call."""
+
+    def __init__(self, inputs: list[slice], weights: list[Samples]) -> None:
+        self._runs: list[tuple[slice, int, Samples]] = []
+        first = 0
+        for t in range(1, len(inputs) + 1):
+            if t == len(inputs) or weights[t].shape != weights[first].shape or abs(inputs[t].start - inputs[t - 1].start) != TILE:
+                stacked = aligned((t - first, *weights[first].shape), weights[first].dtype)
+                self._runs.append((slice(first, t), inputs[first].start, np.stack(weights[first:t], out=stacked)))
+                first = t
+
+    def __call__(self, x: Samples, out: Samples) -> None:
+        """`x` is (panels, PANEL, n) and `out` (panels, steps, PANEL, at least the width of the weights)."""
+        panel, trace, sample = x.strides
+        for steps, start, weights in self._runs:
+            count, size, width = weights.shape
+            if size:
+                windows = np.ndarray((len(x), count, PANEL, size), x.dtype, x, start * sample, (panel, TILE * sample, trace, sample))
+                np.matmul(windows, weights, out=out[:, steps, :, :width])
+            else:
+                out[:, steps] = 0
 
 
 class TiledFilter:
@@ -79,32 +111,42 @@ class TiledFilter:
         else:
             left = self._side(1, low, low, (ones, sample + 1), early)
             right = self._side(-1, high, high, (ones, sample), late)
-        self._steps = left[0], right[0]
-        self._drains = [as_weights(np.hstack(pair).T, dtype) for pair in zip(left[1], right[1], strict=True)]
+        self._feeds = _Products(*left[0]), _Products(*right[0])
+        self._decays = as_weights(np.hstack([left[1], right[1][::-1]]), dtype)
+        drains = np.zeros((len(starts) * TILE, 2 * POLES))
+        drains[:n] = np.hstack([left[2], right[2]])
+        self._drains = as_weights(drains.reshape(-1, TILE, 2 * POLES).swapaxes(1, 2), dtype)
 
-        kept = np.cumsum(high - low) * TILE * dtype.itemsize <= BUDGET
-        self._near = [self._make_near(tile) for tile in range(int(kept.sum()))]
-        self.nbytes = sum(near.nbytes for near in self._near) + 100 * n * dtype.itemsize
+        self._kept = int(np.sum(np.cumsum(high - low) * TILE * dtype.itemsize <= BUDGET / 2))
+        self._near = self._near_products(0, self._kept)
+        self.nbytes = (int((high - low)[: self._kept].sum()) * TILE + 100 * n) * dtype.itemsize
 
     def __call__(self, traces: Samples) -> Samples:
-        x = as_panels(traces)
-        count = len(self._outputs)
-        states = np.empty((count, len(x), PANEL, 2 * POLES), x.dtype)
-        fresh = np.empty((len(x), PANEL, POLES), x.dtype)
-        for side, tiles in enumerate((range(count), range(count)[::-1])):
-            state = np.zeros_like(fresh)
-            for tile in tiles:
-                step = self._steps[side][tile]
-                state *= step.decay
-                if step.feed.size:
-                    state += np.matmul(x[..., step.inputs], step.feed, out=fresh)
-                states[tile, ..., side * POLES : (side + 1) * POLES] = state
+        x = np.ascontiguousarray(as_panels(traces))
+        panels, count, n = len(x), len(self._outputs), x.shape[-1]
+        # The right side's tiles are stored in reverse, so that one loop runs both recursions.
+        states = aligned((count, panels, PANEL, 2 * POLES), x.dtype)
+        self._feeds[0](x, states[..., :POLES].swapaxes(0, 1))
+        self._feeds[1](x, states[::-1, ..., POLES:].swapaxes(0, 1))
+        flat, decays = states.reshape(count, panels, -1), np.tile(self._decays, PANEL)
+        for tile in range(1, count):
+            flat[tile] += flat[tile - 1] * decays[tile]
+        states[..., POLES:] = states[::-1, ..., POLES:]
 
-        y = np.empty_like(x)
-        for tile, (window, outputs) in enumerate(zip(self._windows, self._outputs, strict=True)):
-            near = self._near[tile] if tile < len(self._near) else self._make_near(tile)
-            np.add(x[..., window] @ near, states[tile] @ self._drains[tile], out=y[..., outputs])
-        return y.reshape(-1, x.shape[-1])[: len(traces)]
+        y = aligned((panels, PANEL, count * TILE), x.dtype)
+        tiled = y.reshape(panels, PANEL, count, TILE).swapaxes(1, 2)
+        self._near(x, tiled)
+        for tile in range(self._kept, count):
+            self._near_products(tile, tile + 1)(x, tiled[:, tile:])
+        result, far = np.empty_like(x), aligned((2, PANEL, count * TILE), x.dtype)
+        for first in range(0, panels, len(far)):
+            some, here = slice(first, first + len(far)), far[: panels - first]
+            np.matmul(states[:, some].swapaxes(0, 1), self._drains, out=here.reshape(-1, PANEL, count, TILE).swapaxes(1, 2))
+            np.add(y[some, :, :n], here[..., :n], out=result[some])
+        return result.reshape(-1, n)[: len(traces)]
+
+    def _near_products(self, first: int, last: int) -> _Products:
+        return _Products(self._windows[first:last], [self._make_near(tile) for tile in range(first, last)])
 
     def _side(
         self,
@@ -113,7 +155,7 @@ class TiledFilter:
         edges: Indices,
         source: tuple[Floats, Indices],
         sink: tuple[Floats, Indices],
-    ) -> tuple[dict[int, _Step], list[Floats]]:
+    ) -> tuple[tuple[list[slice], list[Samples]], Floats, Floats]:
         """The recursion over the input beyond `edges`, running forwards or backwards in time (`way`).
 
         `source` and `sink` are the weights and positions of the input and output samples.
@@ -122,17 +164,14 @@ class TiledFilter:
         def powers(distance: Any) -> Floats:
             return self._table.powers[np.clip(way * distance, 0, self._table.n)]
 
-        steps = {}
-        tiles = range(len(edges))[::way]
-        edge, anchor = (0 if way > 0 else self._table.n), anchors[tiles[0]]
-        for tile in tiles:
-            inputs = slice(*sorted((edge, edges[tile])))
-            feed = source[0][inputs] * powers(anchors[tile] - source[1][inputs])
-            decay = np.tile(powers(anchors[tile] - anchor), (PANEL, 1))
-            steps[tile] = _Step(inputs, as_weights(feed, self._dtype), as_weights(decay, self._dtype))
-            edge, anchor = edges[tile], anchors[tile]
-        drains = [sink[0][out] * powers(sink[1][out] - at) for out, at in zip(self._outputs, anchors, strict=True)]
-        return steps, drains
+        ends = [(0, anchors[0]), *zip(edges, anchors, strict=True), (self._table.n, anchors[-1])]
+        inputs, feeds, decays = [], [], []
+        for tile, (edge, anchor) in enumerate(ends[1:-1]):
+            last_edge, last_anchor = ends[tile + 1 - way]
+            inputs.append(slice(*sorted((int(last_edge), int(edge)))))  # the samples that have just left the window
+            feeds.append(as_weights(source[0][inputs[-1]] * powers(anchor - source[1][inputs[-1]]), self._dtype))
+            decays.append(powers(anchor - last_anchor))
+        return (inputs, feeds), np.array(decays), sink[0] * powers(sink[1] - np.repeat(anchors, TILE)[: self._table.n])
 
     def _make_near(self, tile: int) -> Samples:
         """The (window, tile) block of the matrix."""

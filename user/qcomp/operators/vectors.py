@@ -93,6 +93,18 @@ def flush(_: Any, vector: Any) -> Any:
     return vector(vector), generate
 
 
+@intrinsic
+def all_within(_: Any, vector: Any, low: Any, high: Any) -> Any:
+    """Whether low ≤ vector < high in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        inside = builder.and_(builder.fcmp_ordered(">=", values[0], values[1]), builder.fcmp_ordered("<", values[0], values[2]))
+        bits = ir.IntType(LANES)
+        return builder.icmp_signed("==", builder.bitcast(inside, bits), bits(-1))
+
+    return types.boolean(vector, vector, vector), generate
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def lanewise(_: Any, a: Any, b: Any) -> Any:

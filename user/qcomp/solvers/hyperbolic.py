@@ -21,16 +21,16 @@ Block = NDArray[np.floating[Any]]
 Operator = Callable[[Block, NDArray[np.intp]], Block]
 """Takes the traces that are still being solved, and their places in the block."""
 
-SWEEPS = 4
+SWEEPS = 8
 RELAXATION = 1.7
 # ADMM's best rho is a share of μ that is smaller the taller the spikes are. The first share suits the
 # default penalties; a trace that is still going after SETTLE iterations takes them in turns of TURN.
-SHARES = (0.07, 0.012, 0.002)
-SETTLE, TURN = 12, 6
-TALL = 40  # with spikes this high the first share only creeps, so a trace must try the second
+SHARES = (0.04, 0.008, 0.0015)
+SETTLE, TURN = 9, 3
+TALL = 150  # with spikes this high the first share only creeps, so a trace must try the second
 LEAST_RHO = 1e-5
 # Shares of the objective. With these, either solver ends within 0.1% of the minimum that Newton's method finds.
-STALL, STALL_CD, GAP = 2e-4, 1.5e-6, 0.06
+STALL, STALL_CD, GAP = 2e-4, 1.5e-6, 0.15
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ def minimise(problem: Problem, data: Block, model: Model | None, most: int) -> t
     for iteration in range(most if len(rows) else 0):
         # Starting by least squares saves the many small steps that a small k would take at first.
         gradient = problem.adjoint(residual if model and not iteration else _soft_clip(residual, k), rows)
-        done = _converged(history, x, gradient, mu, STALL if model else STALL_CD)
-        if model and iteration < SETTLE + TURN - 1 and done.any():
+        done = _converged(history, x, residual, gradient, k, mu, STALL if model else STALL_CD)
+        if model and iteration < SETTLE + TURN and done.any():
             done[done] = np.square(x[done]).sum(axis=1) < TALL * np.abs(x[done]).sum(axis=1)
         if done.any():
             result[rows[done]] = x[done]
@@ -84,31 +84,35 @@ def minimise(problem: Problem, data: Block, model: Model | None, most: int) -> t
     return result, len(rows)
 
 
-def _converged(history: Block, x: Block, gradient: Block, mu: Any, stall: float) -> NDArray[np.bool_]:
+def _converged(history: Block, x: Block, residual: Block, gradient: Block, k: Any, mu: Any, stall: float) -> NDArray[np.bool_]:
     """The objective has stopped falling, and the duality gap says that this is no passing stall.
 
-    The gap alone would be safe, but it is about a hundred times the distance to the minimum.
+    The gap alone would be safe, but it overstates the distance to the minimum by about 3 / μ.
     """
-    objective = history[:, -1]
-    done: NDArray[np.bool_] = np.isfinite(history[:, 0]) & (history[:, 0] <= (1 + stall) * objective)
+    fall = np.subtract(history[:, 0], history[:, -1], out=np.full(len(x), np.inf), where=np.isfinite(history[:, 0]))
+    done: NDArray[np.bool_] = (fall <= stall * history[:, -1]) & np.isfinite(fall)
     if mu and done.any():
-        stuck = history[done, 0] - objective[done] <= 1e-7 * objective[done]  # at the limit of precision
-        done[done] = _gap(x[done], gradient[done], mu) <= np.where(stuck, 10, 1) * GAP * objective[done]
+        gap, size = _gap_and_size(x[done], residual[done], gradient[done], k, mu)
+        allowed = np.clip(2e-3 / mu, 2e-3, GAP)
+        stuck = fall[done] <= 1e-7 * history[done, -1]  # at the limit of precision
+        done[done] = np.where(stuck, gap <= 5 * GAP * history[done, -1], (gap <= allowed * size) & (fall[done] <= stall * size))
     return done
 
 
 @kernel
-def _gap(x: Any, gradient: Any, mu: Any) -> Any:
-    """The Fenchel gap of the model term, with a charge for a gradient that is outside its dual's domain."""
-    gaps, one = np.zeros(len(x)), np.float32(1)
+def _gap_and_size(x: Any, residual: Any, gradient: Any, k: Any, mu: Any) -> Any:
+    """The Fenchel gap of the model term, with a charge for a gradient outside its dual's domain; and the
+    objective with outliers capped, so that a noise burst cannot make the rest of its trace look converged."""
+    result, one = np.zeros((2, len(x))), np.float32(1)
     for t in range(len(x)):
-        gap = x.dtype.type(0)
+        gap = size = x.dtype.type(0)
         for i in range(x.shape[1]):
             pull, root = -gradient[t, i] / mu, np.sqrt(one + x[t, i] * x[t, i])
             p = min(max(pull, -one), one)
             gap += root - np.sqrt(one - p * p) - x[t, i] * p + abs(pull - p) * root
-        gaps[t] = mu * gap
-    return gaps
+            size += mu * min(root - one, np.float32(2 * TALL)) + min(np.float32(0.5) * residual[t, i] ** 2, k * k)
+        result[0, t], result[1, t] = mu * gap, size
+    return result
 
 
 def _rho(mu: float, iteration: int) -> float:
