@@ -15,7 +15,15 @@ pytest.importorskip("distributed")
 @pytest.fixture
 def cluster(sh):
     """The scheduler and two workers; the scheduler file is dask.json."""
-    shared = ["--scheduler-file", "dask.json", "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    shared = [
+        "--scheduler-file",
+        "dask.json",
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
     commands = [["scheduler", "--port", "0"]] + [["worker", "--no-nanny", "--nthreads", "1"]] * 2
     processes = [subprocess.Popen(["dask", *command, *shared], stderr=subprocess.DEVNULL) for command in commands]
     try:
@@ -66,5 +74,8 @@ def test_killing_a_worker_loses_nothing_and_killing_the_scheduler_leaves_nothing
 
 def test_local_workers(sh):
     sh("sfqsynth q=70 n1=300 n2=60 source=airgun > a.rsf")
-    sh("sflogdecon group=20 wavout=w1.rsf < a.rsf > b1.rsf; sflogdecon group=20 wavout=w2.rsf workers=2 < a.rsf > b2.rsf")
+    sh(
+        "sflogdecon group=20 wavout=w1.rsf < a.rsf > b1.rsf; "
+        "sflogdecon group=20 wavout=w2.rsf workers=2 < a.rsf > b2.rsf"
+    )
     assert filecmp.cmp("b1.rsf@", "b2.rsf@", shallow=False) and filecmp.cmp("w1.rsf@", "w2.rsf@", shallow=False)

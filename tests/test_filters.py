@@ -1,14 +1,14 @@
 """The engine against plain sums, and against physics."""
 
-import naive
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from naive import correlation, relative_error
 from scipy.sparse.linalg import LinearOperator, lsqr
 
+import naive
 import qcomp
+from naive import correlation, relative_error
 from qcomp import Axis, QModel
 from qcomp.operators import engine, loops, tiles
 
@@ -121,7 +121,10 @@ def test_the_gain_is_a_true_ceiling(method, peak):
 def test_the_layered_form_tends_to_the_exact_one():
     time, earth = Axis(800, 0.004), QModel.constant(100)
     data = qcomp.attenuate(np.random.default_rng(0).standard_normal((4, 800)), time, earth)
-    errors = [relative_error(qcomp.invq_wang(data, time, earth, layers=k), qcomp.invq_wang(data, time, earth)) for k in (4, 16, 200)]
+    errors = [
+        relative_error(qcomp.invq_wang(data, time, earth, layers=k), qcomp.invq_wang(data, time, earth))
+        for k in (4, 16, 200)
+    ]
     assert errors[0] > 2 * errors[1] and errors[2] < 0.04
 
 
@@ -129,7 +132,10 @@ def test_the_layered_form_tends_to_the_exact_one():
 @pytest.mark.parametrize("horizon", [False, True])
 def test_a_trace_does_not_depend_on_its_company(method, horizon, monkeypatch):
     rng, time = np.random.default_rng(0), Axis(700, 0.004)
-    data, starts = rng.standard_normal((1000, 700)).astype(np.float32), rng.uniform(0, 1, 1000 if horizon else 1)
+    data, starts = (
+        rng.standard_normal((1000, 700)).astype(np.float32),
+        rng.uniform(0, 1, 1000 if horizon else 1),
+    )
     data[5] = 0
     earth = QModel.constant(60, start=starts, f0=40)
     whole = method(data, time, earth)

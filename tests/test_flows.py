@@ -8,8 +8,8 @@ import threading
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
 
+from conftest import ROOT
 from qcomp import QcompError, read_rsf
 from qcomp.flow import field_data, pipes
 from qcomp.methods.measures import mean_frequency
@@ -52,7 +52,11 @@ def test_a_failed_stage_fails_the_flow(sh):
 
 def test_quoted_values_stay_text():
     value = "a | b; $SOURCE 'c' \"d\""
-    stages = pipes.parse(f"qplot title={pipes.quote(value)} x=${{SOURCES[1]}} ${{SOURCES[1:]}} | cat", ["s", "t $TARGET", "u"], ["o"])
+    stages = pipes.parse(
+        f"qplot title={pipes.quote(value)} x=${{SOURCES[1]}} ${{SOURCES[1:]}} | cat",
+        ["s", "t $TARGET", "u"],
+        ["o"],
+    )
     assert stages == (("qplot", f"title={value}", "x=t $TARGET", "t $TARGET", "u"), ("cat",))
 
 
@@ -68,7 +72,11 @@ def mirror(sh, monkeypatch):
     """A server on loopback that holds one field file."""
     os.makedirs("served/owner/commit")
     Path("served/owner/commit/line.sgy").write_bytes(b"seismic")
-    monkeypatch.setattr(field_data, "FILES", {"line.sgy": ("owner/commit/", field_data.sha256("served/owner/commit/line.sgy"))})
+    monkeypatch.setattr(
+        field_data,
+        "FILES",
+        {"line.sgy": ("owner/commit/", field_data.sha256("served/owner/commit/line.sgy"))},
+    )
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=os.path.abspath("served"))
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -97,4 +105,6 @@ def test_a_wrong_or_missing_download_is_refused(mirror):
 
 
 def test_the_checksums_are_those_of_the_data(data):
-    assert all(field_data.sha256(str(data / "field" / name)) == digest for name, (_, digest) in field_data.FILES.items())
+    assert all(
+        field_data.sha256(str(data / "field" / name)) == digest for name, (_, digest) in field_data.FILES.items()
+    )

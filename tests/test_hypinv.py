@@ -1,10 +1,10 @@
-import naive
 import numpy as np
 import pytest
 import scipy.linalg
-from naive import correlation, relative_error
 
+import naive
 import qcomp
+from naive import correlation, relative_error
 from qcomp import Axis, QModel, read_rsf, write_rsf
 from qcomp.formats.rsf_reader import RsfReader
 from qcomp.methods import synthetic
@@ -40,7 +40,11 @@ def newton(a, d, eps, rd, rm):
         gradient = a.T @ (r / hr) / rd + eps * x / hx / rm
         cr, cx = (1 - q * r / hr) / hr, (1 - p * x / hx) / hx
         step = -scipy.linalg.solve((a.T * cr) @ a / rd**2 + np.diag(eps * cx / rm**2), gradient, assume_a="pos")
-        p, q, m = np.clip(x / hx + cx * step / rm, -1, 1), np.clip(r / hr + cr * (a @ step) / rd, -1, 1), m + step
+        p, q, m = (
+            np.clip(x / hx + cx * step / rm, -1, 1),
+            np.clip(r / hr + cr * (a @ step) / rd, -1, 1),
+            m + step,
+        )
         if -gradient @ step < 1e-8 * objective(a, m, d, eps, rd, rm):
             return m
     raise AssertionError("the reference did not converge")
@@ -61,7 +65,11 @@ def test_nine_spikes(q, variance, least, options):
         (QModel.constant(60, f0=40), None, {"rd": 0.005, "rm": 0.02, "eps": 1.0}),
         (QModel.constant(40, start=[0.1, 0.5]), None, {"rd": 0.1, "rm": 0.02, "eps": 2e-3}),
         (QModel.constant(60), synthetic.ricker(0.004, 30), {"rd": 0.2, "rm": 0.02, "eps": 2e-3}),
-        (QModel.constant(60, start=[0.1, 0.5], f0=40), synthetic.airgun(0.004), {"rd": 0.2, "rm": 0.02, "eps": 2e-3}),
+        (
+            QModel.constant(60, start=[0.1, 0.5], f0=40),
+            synthetic.airgun(0.004),
+            {"rd": 0.2, "rm": 0.02, "eps": 2e-3},
+        ),
     ],
 )
 def test_both_solvers_reach_the_minimum(solver, earth, wavelet, options):

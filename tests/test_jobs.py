@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from conftest import ROOT
+from qcomp.methods.measures import mean_frequency, neighbour_correlation
 from test_flows import programs_run
 from test_segy import read
-
-from qcomp.methods.measures import mean_frequency, neighbour_correlation
 
 JOB = "title: Un essai à Q\nsteps:\n  - invq_wang:\n      q: [200, 60]\n      tq: [0, 0.8]\n  - sfqgain: {tpow: 1e0}\n"
 
@@ -49,7 +49,9 @@ def test_reruns_dry_runs_and_the_reports_recipe(sh, line):
     assert programs_run(sh(command)) == []
     assert programs_run(sh(f"{command} tpow=2")) == ["sfqgain", "sfsgyout"]
     result = Path("out.sgy").read_bytes()
-    Path("again.yml").write_text(html.unescape(re.search("<pre>(.*?)</pre>", Path("out.html").read_text(), re.DOTALL)[1]))
+    Path("again.yml").write_text(
+        html.unescape(re.search("<pre>(.*?)</pre>", Path("out.html").read_text(), re.DOTALL)[1])
+    )
     script = sh("sfqflow again.yml output=dry.sgy dryrun=y").stdout
     assert not list(Path().glob("dry*"))
     sh(script)

@@ -1,9 +1,9 @@
-import naive
 import numpy as np
 import pytest
-from naive import correlation, relative_error
 
+import naive
 import qcomp
+from naive import correlation, relative_error
 from qcomp import Axis, QModel, Wavelet, read_rsf, write_rsf
 from qcomp.methods import jointsvd, synthetic
 
@@ -26,7 +26,9 @@ def test_it_is_the_pseudoinverse_from_an_svd(sh):
     write_rsf("w.rsf", 7 * RICKER.samples, RICKER.time)
     sh("sfjointsvd < d.rsf q=50 f0=40 wavelet=w.rsf damp=0.03 cut=0.01 svals=s.rsf > m.rsf")
     half = RICKER.time.n // 2
-    a = np.array([np.convolve(c, 7 * RICKER.samples)[half:-half] for c in naive.matrix(earth.tstar(TIME), TIME.d, 40).T]).T
+    a = np.array(
+        [np.convolve(c, 7 * RICKER.samples)[half:-half] for c in naive.matrix(earth.tstar(TIME), TIME.d, 40).T]
+    ).T
     u, s, vt = np.linalg.svd(a)
     factors = s / (s**2 + (0.03 * s[0]) ** 2) * (s > 0.01 * s[0])
     assert relative_error(read_rsf("m.rsf")[0], (d @ u * factors) @ vt) < 1e-3

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
-from naive import correlation, relative_error
 
 import qcomp
+from naive import correlation, relative_error
 from qcomp import Axis, Wavelet, read_rsf, write_rsf
 from qcomp.methods import synthetic
 from qcomp.methods.logdecon import Sparseness
@@ -27,7 +27,9 @@ def test_the_gradient_matches_finite_differences():
     u = 0.02 * rng.standard_normal(128)
     for lag in (1, 7, -1, -9):
         step = 1e-6 * np.eye(128)[lag]
-        assert sparseness(u)[1][lag] == pytest.approx((sparseness(u + step)[0] - sparseness(u - step)[0]) / 2e-6, rel=1e-5)
+        assert sparseness(u)[1][lag] == pytest.approx(
+            (sparseness(u + step)[0] - sparseness(u - step)[0]) / 2e-6, rel=1e-5
+        )
 
 
 @pytest.mark.parametrize("niter", [60, 300])
@@ -78,6 +80,8 @@ def test_a_large_pipe_is_designed_on_a_spread_and_its_wavelet_serves_hypinv(sh):
     m, d = record(AIRGUN, traces=700)
     write_rsf("d.rsf", d, TIME)
     write_rsf("few.rsf", d[:4], TIME)
-    done = sh("sfqgain tpow=0 < d.rsf | sflogdecon wavout=w.rsf > r.rsf && sfhypinv q=inf wavelet=w.rsf < few.rsf > m.rsf")
+    done = sh(
+        "sfqgain tpow=0 < d.rsf | sflogdecon wavout=w.rsf > r.rsf && sfhypinv q=inf wavelet=w.rsf < few.rsf > m.rsf"
+    )
     assert "on 300 traces" in done.stderr and correlation(read_rsf("r.rsf")[0], m) > 0.95
     assert correlation(read_rsf("m.rsf")[0], m[:4]) > 0.98

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from conftest import ROOT
 from naive import correlation
-
 from qcomp import Axis, read_rsf, write_rsf
 from qcomp.cli.program import load_program, program_names
 
@@ -34,14 +34,20 @@ def same(a, b):
 
 def test_pipes_in_both_directions(sh):
     sh("sfspike n1=100 n2=4 n3=2 k1=50 > s.rsf; sffutterman q=50 < s.rsf | sfwindow n2=2 > one.rsf")
-    sh("< s.rsf sfwindow n2=2 | sfdd form=xdr | sffutterman q=50 | sftransp | sftransp | sfdd form=ascii | sfuaqc q=inf > two.rsf")
+    sh(
+        "< s.rsf sfwindow n2=2 | sfdd form=xdr | sffutterman q=50 | sftransp | sftransp | "
+        "sfdd form=ascii | sfuaqc q=inf > two.rsf"
+    )
     assert np.allclose(read_rsf("one.rsf")[0], read_rsf("two.rsf")[0], atol=1e-6)
     assert "depth" in sh.refused("sfput < s.rsf label1=depth unit1=m > z.rsf; sfuaqc q=50 < z.rsf > u.rsf")
 
 
 def test_segy_in_both_directions(sh):
     sh("sfsgyout < a.rsf tape=a.sgy; sfsegyread tape=a.sgy tfile=theirs.rsf | sfuaqc q=inf > b.rsf")
-    sh("sfsgyin tape=a.sgy tfile=ours.rsf > b.rsf; sfqgain tpow=0 < b.rsf | sfsegywrite tape=c.sgy tfile=ours.rsf; sfsgyin tape=c.sgy > c.rsf")
+    sh(
+        "sfsgyin tape=a.sgy tfile=ours.rsf > b.rsf; "
+        "sfqgain tpow=0 < b.rsf | sfsegywrite tape=c.sgy tfile=ours.rsf; sfsgyin tape=c.sgy > c.rsf"
+    )
     assert same("a.rsf", "b.rsf") and np.allclose(read_rsf("a.rsf")[0], read_rsf("c.rsf")[0], atol=1e-5)
     assert Path("ours.rsf@").read_bytes() == Path("theirs.rsf@").read_bytes()
 
@@ -62,7 +68,12 @@ def test_its_drivers(program, sh):
 
 
 @pytest.mark.parametrize(
-    "command", ["sfinvq_wang q=60", "sfuaqc qfile=q.rsf horizon=h.rsf", "sfhypinv q=60 eps=1e-3 rd=1 rm=0.01 horizon=h.rsf"]
+    "command",
+    [
+        "sfinvq_wang q=60",
+        "sfuaqc qfile=q.rsf horizon=h.rsf",
+        "sfhypinv q=60 eps=1e-3 rd=1 rm=0.01 horizon=h.rsf",
+    ],
 )
 def test_sfomp_gives_the_same_samples(command, sh):
     write_rsf("q.rsf", np.linspace(40, 90, 33, dtype=np.float32).reshape(11, 3), Axis(3, 0.5))
@@ -73,7 +84,10 @@ def test_sfomp_gives_the_same_samples(command, sh):
 
 def test_sfinvqfilt_gives_the_same_section(sh):
     sh("sfqsynth n1=500 d1=0.002 n2=2 q=60 t0=0 f0=500 > d.rsf; sfmath < d.rsf output=60 > q.rsf")
-    sh("< d.rsf sffft1 | sfspray axis=2 n=500 d=0.002 | sftransp | sfinvqfilt eqt=q.rsf gim=30 | sftransp | sffft1 inv=y > all.rsf; sfwindow n1=1 < all.rsf > theirs.rsf")
+    sh(
+        "< d.rsf sffft1 | sfspray axis=2 n=500 d=0.002 | sftransp | sfinvqfilt eqt=q.rsf gim=30 | "
+        "sftransp | sffft1 inv=y > all.rsf; sfwindow n1=1 < all.rsf > theirs.rsf"
+    )
     sh("sfinvq_wang < d.rsf qfile=q.rsf qtype=effective f0=500 gain=31.1 > ours.rsf")
     assert correlation(read_rsf("ours.rsf")[0], read_rsf("theirs.rsf", Axis(1, 1))[0]) >= 0.99
 
@@ -81,7 +95,9 @@ def test_sfinvqfilt_gives_the_same_section(sh):
 @built
 def test_sfdoc_lists_every_parameter(sh):
     for name in program_names():
-        page = re.sub(".\b", "", sh(f"PAGER=cat {sys.executable} {RSFROOT}/bin/sfdoc sf{name}").stdout).partition("PARAMETERS")[2]
+        page = re.sub(".\b", "", sh(f"PAGER=cat {sys.executable} {RSFROOT}/bin/sfdoc sf{name}").stdout).partition(
+            "PARAMETERS"
+        )[2]
         assert all(f" {key}=" in page for key in load_program(name).params), name
 
 
@@ -104,19 +120,13 @@ End()"""
 
 @built
 def test_our_flow_runs_under_rsf_proj(sh):
-    flow = """
-from qcomp.proj import *
-Flow('line floor', None, 'qsynth q=70 floor=${TARGETS[1]}')
-Flow('sharp', 'line floor', 'invq_wang q=70 horizon=${SOURCES[1]}')
-Result('both', 'line sharp', 'qplot ${SOURCES[1]}', suffix='.png')
-End()"""
+    flow = re.search(r"```python\n(from qcomp.proj.*?)```", (ROOT / "docs/madagascar.md").read_text(), re.DOTALL)[1]
     for package in ("qcomp", "rsf"):
         os.mkdir(f"with_{package}")
         Path(f"with_{package}/SConstruct").write_text(flow.replace("qcomp.proj", f"{package}.proj"))
         sh(f"cd with_{package} && mkdir -p bin && DATAPATH=$PWD/bin/ scons -Q")
     assert same("with_qcomp/sharp.rsf", "with_rsf/sharp.rsf")
     assert Path("with_rsf/Fig/both.png").read_bytes() == Path("with_qcomp/Fig/both.png").read_bytes()
-    assert flow.strip() in (ROOT / "docs/madagascar.md").read_text()
 
 
 @built

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from naive import relative_error
 
 import qcomp
+from naive import relative_error
 from qcomp import Axis, QModel, read_rsf, write_rsf
 from qcomp.formats.rsf_reader import RsfReader
 from qcomp.formats.segy.reader import SegyReader
@@ -57,14 +57,22 @@ def test_gain_mutes_dead_traces_and_a_horizon_do_not_matter():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_no_q_is_made_up(seed):
-    for d in (np.random.default_rng(seed).standard_normal((120, 751)), record(seed, QModel.constant(np.inf), 0.1)[1]):
+    for d in (
+        np.random.default_rng(seed).standard_normal((120, 751)),
+        record(seed, QModel.constant(np.inf), 0.1)[1],
+    ):
         with pytest.warns(qcomp.QcompWarning, match="no measurable absorption"):
             assert np.isinf(qcomp.qest(d, TIME).q)
 
 
 @pytest.mark.parametrize(
     ("make", "options", "cause"),
-    [("n1=40", "", "too few"), ("", "tq=0,5", "layer at 5"), ("", "fmin=50 fmax=51", "usable band"), ("", "t0=2.95", "too few")],
+    [
+        ("n1=40", "", "too few"),
+        ("", "tq=0,5", "layer at 5"),
+        ("", "fmin=50 fmax=51", "usable band"),
+        ("", "t0=2.95", "too few"),
+    ],
 )
 def test_too_little_data_is_refused(make, options, cause, sh):
     assert cause in sh.refused(f"sfqsynth q=80 {make} > d.rsf; sfqest {options} < d.rsf > q.rsf")
@@ -99,5 +107,8 @@ def test_the_program_gives_q_along_the_line_in_files_that_the_filters_take(sh):
     assert time == TIME and found[[0, 359], 300] == pytest.approx([60, 130], rel=0.08)
     assert error[0, 0] < 3 and error[180, 0] > 50
     assert float(RsfReader("q.rsf").header.get("qlow")) > 0
-    sh("sfinvq_pdo < d.rsf qfile=q.rsf snr=s.rsf > m.rsf; sfqplot < q.rsf kind=qest err=e.rsf fit=f.rsf snr=s.rsf > q.png")
+    sh(
+        "sfinvq_pdo < d.rsf qfile=q.rsf snr=s.rsf > m.rsf; "
+        "sfqplot < q.rsf kind=qest err=e.rsf fit=f.rsf snr=s.rsf > q.png"
+    )
     assert relative_error(read_rsf("m.rsf")[0][:60], truth[:60]) < 0.5 * relative_error(d[:60], truth[:60])

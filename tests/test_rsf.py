@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
-from naive import correlation
 
 import qcomp
+from conftest import ROOT
+from naive import correlation
 from qcomp import Axis, QModel, read_rsf, write_rsf
 from qcomp.cli.manual import reference
 from qcomp.cli.program import load_program, program_names
@@ -76,12 +76,14 @@ def test_milliseconds_and_double_precision(sh, cube):
     sh("sffutterman q=200,60 tq=0,0.5 < d.rsf > b.rsf")
     result = read_rsf("b.rsf")[0]
     assert result.dtype == np.float64
-    assert np.allclose(result, qcomp.attenuate(cube.astype(float), TIME, QModel.layers([200, 60], [0, 0.5])), atol=1e-12)
+    assert np.allclose(
+        result, qcomp.attenuate(cube.astype(float), TIME, QModel.layers([200, 60], [0, 0.5])), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("size", ["n1=1 n2=1", "n1=1 n2=5", "n1=70 n2=1"])
 def test_the_smallest_files_pass_through_every_filter(size, sh):
-    programs = "futterman uaqc invq_pdo invq_wang invq_hale hypinv jointsvd".split()
+    programs = ["futterman", "uaqc", "invq_pdo", "invq_wang", "invq_hale", "hypinv", "jointsvd"]
     chain = " | ".join(f"sf{name} q=80" for name in programs if name != "jointsvd") + " | sflogdecon"
     sh(f"sfqsynth kind=noise o1=0.2 {size} | {chain} > b.rsf && sfwbpick < b.rsf > h.rsf")
     assert np.isfinite(read_rsf("b.rsf")[0]).all()
@@ -195,7 +197,8 @@ def test_a_terminal_gets_the_manual_and_progress(sh):
 
 
 def test_memory_does_not_grow_with_the_file(sh):
-    watch = "import os,sys; pid=os.spawnlp(os.P_NOWAIT,*sys.argv[1:2],*sys.argv[1:]); print(os.wait4(pid,0)[2].ru_maxrss,file=sys.stderr)"
+    watch = "import os,sys; pid=os.spawnlp(os.P_NOWAIT,*sys.argv[1:2],*sys.argv[1:]); "
+    watch += "print(os.wait4(pid,0)[2].ru_maxrss,file=sys.stderr)"
     done = sh(f"sfqsynth kind=spikes n1=1500 n2=120000 | {sys.executable} -c '{watch}' sfinvq_wang q=100 | wc -c")
     assert int(done.stdout) > 720e6 and int(done.stderr) / (1024 if sys.platform == "darwin" else 1) < 250_000
 

@@ -52,7 +52,16 @@ def test_every_sample_file_reads_as_segyio_has_it(data):
         assert np.allclose(read(folder / name, dt=0.004), small)
 
 
-@pytest.mark.parametrize("name", ["Format1lsb.sgy", "Format6msb.sgy", "trace-header-extensions.sgy", "stanzas-unknown-count.sgy", "small-lsb.su"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Format1lsb.sgy",
+        "Format6msb.sgy",
+        "trace-header-extensions.sgy",
+        "stanzas-unknown-count.sgy",
+        "small-lsb.su",
+    ],
+)
 def test_there_and_back_changes_no_byte(name, data, sh):
     source = data / "segy" / name
     sh(f"sfsgyin tape={source} {'dt=0.004' if 'su' in name else ''} | sfsgyout tape={name} like={source}")
@@ -70,8 +79,13 @@ def test_the_deep_section_of_penobscot_sharpens(data, sh):
 
 
 def test_tfile_has_madagascars_layout(data, sh):
-    sh(f"sfsgyin tape={data}/segy/f3.sgy tfile=h.rsf > a.rsf; sfsgyout < a.rsf tfile=h.rsf tape=b.sgy; sfsgyin tape=b.sgy tfile=g.rsf > b.rsf")
-    ours, theirs, again = (np.fromfile(path, np.int32).reshape(-1, 91) for path in ("h.rsf@", data / "rsf/f3-headers.rsf@", "g.rsf@"))
+    sh(
+        f"sfsgyin tape={data}/segy/f3.sgy tfile=h.rsf > a.rsf; sfsgyout < a.rsf tfile=h.rsf tape=b.sgy; "
+        "sfsgyin tape=b.sgy tfile=g.rsf > b.rsf"
+    )
+    ours, theirs, again = (
+        np.fromfile(path, np.int32).reshape(-1, 91) for path in ("h.rsf@", data / "rsf/f3-headers.rsf@", "g.rsf@")
+    )
     assert np.array_equal(ours[:5], theirs)
     assert np.array_equal(np.delete(ours, 38, 1), np.delete(again, 38, 1)) and (again[:, 38] == 75).all()
 
@@ -83,7 +97,12 @@ def test_ibm_floats_keep_21_bits(numbers):
 
 
 def test_unnormalised_ibm_floats(sh):
-    assert samples.decode(np.array([0x42640000, 0x43064000, 0xC6000064, 0x45000000]), 1).tolist() == [100, 100, -100, 0]
+    assert samples.decode(np.array([0x42640000, 0x43064000, 0xC6000064, 0x45000000]), 1).tolist() == [
+        100,
+        100,
+        -100,
+        0,
+    ]
     words = samples.to_ibm(VALUES) & 0xFFFFFFF0
     shifted = (words & 0xFF000000) + (1 << 24) + ((words & 0xFFFFFF) >> 4)
     make("a.sgy", np.where(np.arange(80) % 2, shifted, words), code=1)
@@ -128,7 +147,9 @@ def test_integers_never_clip(sh):
     assert read("b.sgy")[0, 0] == 240_000
 
 
-@pytest.mark.parametrize("time", [Axis(80, 0.004, -0.0125), Axis(70_000, 0.001), Axis(80, 1 / 48_000), Axis(80, 0.1, 40)])
+@pytest.mark.parametrize(
+    "time", [Axis(80, 0.004, -0.0125), Axis(70_000, 0.001), Axis(80, 1 / 48_000), Axis(80, 0.1, 40)]
+)
 def test_new_headers_hold_any_axis(time, sh):
     values = np.resize(VALUES, (2, time.n))
     write_rsf("a.rsf", values, time)

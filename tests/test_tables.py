@@ -40,7 +40,11 @@ def test_q_tables(text, encoding, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["1 0.2\n2001 0.6\n", "0 0.2\n2000 0.6\n", "Trace;TWT [ms]\n1;200\n500;-999,25\n1001;400\n2001;600\n900;1e30"],
+    [
+        "1 0.2\n2001 0.6\n",
+        "0 0.2\n2000 0.6\n",
+        "Trace;TWT [ms]\n1;200\n500;-999,25\n1001;400\n2001;600\n900;1e30",
+    ],
 )
 def test_sparse_picks_are_interpolated(text, tmp_path):
     assert np.allclose(earth(tmp_path, "horizon", text, q=[80]).start, np.linspace(0.2, 0.6, 2001))

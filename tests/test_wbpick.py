@@ -44,7 +44,10 @@ def test_the_search_window_keeps_off_the_direct_wave(sh):
     d, floor = rugged(1, False)
     d[:, 30:60] += 5 * WAVELET
     write_rsf("d.rsf", d.reshape(4, 50, -1), TIME)
-    sh("sfwbpick < d.rsf > direct.rsf; sfqgain tpow=0 < d.rsf | sfwbpick tmin=0.4 > h.rsf; sfuaqc q=80 horizon=h.rsf < d.rsf > u.rsf")
+    sh(
+        "sfwbpick < d.rsf > direct.rsf; sfqgain tpow=0 < d.rsf | sfwbpick tmin=0.4 > h.rsf; "
+        "sfuaqc q=80 horizon=h.rsf < d.rsf > u.rsf"
+    )
     direct, picks = (read_rsf(name)[0] for name in ("direct.rsf", "h.rsf"))
     assert picks.shape == (4, 50, 1) and np.abs(direct - 0.22).max() < 0.013
     assert np.mean(np.abs(picks.ravel() - floor) <= 3.01 * TIME.d) >= 0.95

@@ -32,7 +32,9 @@ def fista(source: str, target: str, matrix: str, eps: str, rd: str, rm: str, ste
     data = np.fromfile(source, np.float32).reshape(-1, len(f)).T.copy()
     operator = pylops.MatrixMult(f, otherdims=(data.shape[1],), dtype="float32")
     threshold = 2 * float(eps) * float(rd) ** 2 / float(rm)  # PyLops thresholds at half its eps
-    model = pylops.optimization.sparsity.fista(operator, data.ravel(), niter=int(iterations), eps=threshold, alpha=float(step), tol=0)[0]
+    model = pylops.optimization.sparsity.fista(
+        operator, data.ravel(), niter=int(iterations), eps=threshold, alpha=float(step), tol=0
+    )[0]
     model.reshape(data.shape).T.astype(np.float32).tofile(target)
 
 

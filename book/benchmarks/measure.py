@@ -132,7 +132,11 @@ def check_filters(rows: dict[str, Row]) -> None:
 
 def compare_inversions(rows: dict[str, Row]) -> None:
     """How far sfhypinv stops from its minimum, and PyLops run until it is within 0.1% of its own."""
-    subprocess.run("sfhypinv q=100 --out=stdout < tenth.rsf 2> /dev/null | head -c 9999 > head.txt", shell=True, check=True)
+    subprocess.run(
+        "sfhypinv q=100 --out=stdout < tenth.rsf 2> /dev/null | head -c 9999 > head.txt",
+        shell=True,
+        check=True,
+    )
     header = Header(Path("head.txt").read_bytes().partition(b"\f")[0].decode())
     eps, rd, rm = (header.number(key, 0) for key in ("eps", "rd", "rm"))
     f = exact_matrix(Symbol("loss", 1), TIME.values / TIME.d / 100)
@@ -149,7 +153,13 @@ def compare_inversions(rows: dict[str, Row]) -> None:
         return hyperbolic(m), (r / np.sqrt(1 + r**2) @ f / rd + eps * m / np.hypot(rm, m) / rm).ravel()
 
     start = rows["hypinv"].sample.astype(np.float64)
-    least = minimize(with_gradient, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 1500, "ftol": 0, "gtol": 0}).fun
+    least = minimize(
+        with_gradient,
+        start.ravel(),
+        jac=True,
+        method="L-BFGS-B",
+        options={"maxiter": 1500, "ftol": 0, "gtol": 0},
+    ).fun
     rows["hypinv"].error = f"objective +{100 * (hyperbolic(start) / least - 1):.3f}%"
     if not find_spec("pylops"):
         return
@@ -165,24 +175,43 @@ def compare_inversions(rows: dict[str, Row]) -> None:
     needed = 1 + int(np.argmax(np.array(objectives) < 1.001 * min(objectives)))
     np.save("f.npy", f.astype(np.float32))
     RsfReader("tenth.rsf").read(0, count := min(480, rows["hypinv"].traces)).tofile("block.bin")
-    rows["fista"] = Row(f"PyLops FISTA, {needed} iterations", f"{BASELINES} fista block.bin out.bin f.npy {eps} {rd} {rm} {step} {needed}", count)
+    rows["fista"] = Row(
+        f"PyLops FISTA, {needed} iterations",
+        f"{BASELINES} fista block.bin out.bin f.npy {eps} {rd} {rm} {step} {needed}",
+        count,
+    )
     rows["fista"].run()
     rows["fista"].megabytes, rows["fista"].error = 0, "objective +0.1%"
 
 
 def table(rows: dict[str, Row]) -> str:
     dense, copy = (rows[key].seconds / rows[key].traces for key in ("dense", "copy"))
-    lines = ["| job | traces | seconds | traces/s | × dense | × copy | peak MB | error |", "|---|" + "--:|" * 7]
+    lines = [
+        "| job | traces | seconds | traces/s | × dense | × copy | peak MB | error |",
+        "|---|" + "--:|" * 7,
+    ]
     for key, row in rows.items():
         each = row.seconds / (row.traces or 1)
         ratios = [f"{each / dense:.2f}", f"{each / copy:.1f}"] if row.traces and "long" not in key else ["", ""]
-        rate = [f"{row.traces:,}", f"{row.seconds:.2f}", f"{1 / each:,.0f}"] if row.traces else ["", f"{row.seconds:.2f}", ""]
-        lines.append("| " + " | ".join([row.name, *rate, *ratios, f"{row.megabytes:.0f}" if row.megabytes else "", row.error]) + " |")
+        rate = (
+            [f"{row.traces:,}", f"{row.seconds:.2f}", f"{1 / each:,.0f}"]
+            if row.traces
+            else ["", f"{row.seconds:.2f}", ""]
+        )
+        lines.append(
+            "| "
+            + " | ".join([row.name, *rate, *ratios, f"{row.megabytes:.0f}" if row.megabytes else "", row.error])
+            + " |"
+        )
     return "\n".join(lines)
 
 
 def main(traces: int = 100_000, rounds: int = 3) -> None:
-    paths = [os.path.dirname(sys.executable), os.environ["PATH"], os.path.join(os.environ.get("RSFROOT", "/usr"), "bin")]
+    paths = [
+        os.path.dirname(sys.executable),
+        os.environ["PATH"],
+        os.path.join(os.environ.get("RSFROOT", "/usr"), "bin"),
+    ]
     os.environ.update(PATH=os.pathsep.join(paths), DATAPATH="./")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
@@ -196,7 +225,9 @@ def main(traces: int = 100_000, rounds: int = 3) -> None:
         check_filters(rows)
         compare_inversions(rows)
         os.chdir("..")
-    print(f"{thread_count()} threads on {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}.\n")
+    print(
+        f"{thread_count()} threads, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}.\n"
+    )
     print(table(rows))
 
 

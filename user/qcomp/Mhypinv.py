@@ -18,7 +18,13 @@ from qcomp.methods.levels import measure_levels
 @program(
     *EARTH,
     Param("wavelet", "input", None, f"{WAVELET_HELP}; absent: none"),
-    Param("eps", "float", None, "weight of sparseness; 0 is the unregularised inversion; absent: from the noise", least=0),
+    Param(
+        "eps",
+        "float",
+        None,
+        "weight of sparseness; 0 is the unregularised inversion; absent: from the noise",
+        least=0,
+    ),
     Param("rd", "float", None, "residuals above this count linearly; absent: from the data", positive=True),
     Param("rm", "float", None, "reflectors above this count linearly; absent: from the data", positive=True),
     Param("niter", "int", None, "most iterations; absent: until converged, or 200 for eps=0", least=1),

@@ -18,8 +18,20 @@ from qcomp.errors import QcompError
     *EARTH,
     Param("wavelet", "input", None, f"{WAVELET_HELP}; absent: estimated from the data"),
     Param("phase", "string", "auto", "of an estimated wavelet", ("auto", "minimum", "zero")),
-    Param("damp", "float", None, "damping, relative to the largest singular value; absent: from the noise", least=0),
-    Param("cut", "float", None, "drop singular values below this share of the largest; absent: damp / 10", least=0),
+    Param(
+        "damp",
+        "float",
+        None,
+        "damping, relative to the largest singular value; absent: from the noise",
+        least=0,
+    ),
+    Param(
+        "cut",
+        "float",
+        None,
+        "drop singular values below this share of the largest; absent: damp / 10",
+        least=0,
+    ),
     Param("svals", "output", None, "the singular values of W F for the first trace"),
     Param("wavout", "output", None, "the wavelet that was used"),
 )

@@ -28,11 +28,28 @@ MOST_GROUP_SAMPLES = 8_000_000
 
 @program(
     Param("niter", "int", 60, "most iterations; 0 applies the starting filter", least=0),
-    Param("tpow", "float", None, "the gain is t to this power; absent: from the decay of the data, or 0 with weight="),
+    Param(
+        "tpow",
+        "float",
+        None,
+        "the gain is t to this power; absent: from the decay of the data, or 0 with weight=",
+    ),
     Param("weight", "input", None, "a further gain: one trace, or one per data trace"),
     Param("maxlag", "float", 0.5, "largest lag of the log filter, s", positive=True),
-    Param("floor", "float", None, "dB under the spectrum's peak at which noise takes over; absent: measured", positive=True),
-    Param("group", "int", None, "traces per gather, for one filter per gather; absent: one for the file", least=1),
+    Param(
+        "floor",
+        "float",
+        None,
+        "dB under the spectrum's peak at which noise takes over; absent: measured",
+        positive=True,
+    ),
+    Param(
+        "group",
+        "int",
+        None,
+        "traces per gather, for one filter per gather; absent: one for the file",
+        least=1,
+    ),
     Param("algorithm", "string", "regularised", "paper: steepest descent from u = 0", ("regularised", "paper")),
     Param("wavout", "output", None, "the source wavelet, usable as wavelet=; one trace per gather"),
     Param("history", "output", None, "the objective at each step of the search; not with group="),

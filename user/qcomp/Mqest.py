@@ -12,6 +12,7 @@ from operator import add
 
 import numpy as np
 
+from qcomp.aliases import Floats
 from qcomp.cli import q_files
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
@@ -29,7 +30,13 @@ from qcomp.threads import serial_blas
 
 
 @program(
-    Param("method", "string", "fit", "fit models the source, the loss and the noise; the rest model no noise", METHODS),
+    Param(
+        "method",
+        "string",
+        "fit",
+        "fit models the source, the loss and the noise; the rest model no noise",
+        METHODS,
+    ),
     Param("tq", "floats", None, "top time of each layer, s; absent: one Q"),
     *START,
     Param("tmin", "float", None, "first time to use, s; absent: from the data"),
@@ -38,7 +45,12 @@ from qcomp.threads import serial_blas
     Param("fmax", "float", None, "highest frequency to use, Hz; absent: from the data", positive=True),
     Param("rect2", "int", None, "traces per estimate, for Q(t,x); absent: one estimate", least=1),
     Param("err", "output", None, "one standard error of Q, shaped like Q"),
-    Param("snr", "output", None, "signal-to-noise power ratio against time and frequency, for the inverse filters"),
+    Param(
+        "snr",
+        "output",
+        None,
+        "signal-to-noise power ratio against time and frequency, for the inverse filters",
+    ),
     Param("fit", "output", None, "measured and fitted spectra, for sfqplot kind=qest"),
     usage="< in.rsf > q.rsf",
 )
@@ -60,7 +72,8 @@ def main(run: Run) -> None:
         if args.snr:
             spectra = reduce(add, measured(survey.at_fixed_times, patches(0, total)))
             write_snr(run, signal_to_noise(spectra, survey.windows, whole.loss))
-        places, loss, error = np.zeros(1), whole.loss[None], whole.error[None]
+        places: Floats = np.zeros(1)
+        loss, error = whole.loss[None], whole.error[None]
         if args.rect2:
             places, loss, error, blank = estimate_along_line(
                 survey, whole, total, args.rect2, args.method, lambda todo: measured(survey.below_start, todo)

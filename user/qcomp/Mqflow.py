@@ -65,5 +65,7 @@ def _find(job: str) -> str:
     """A shipped job goes by its name, with or without flows/ and .yml."""
     name = job.removeprefix("flows/").removesuffix(".yml")
     if name not in _shipped():
-        raise QcompError(f"there is no job {job}; of those that come with qcomp the nearest is {nearest(name, _shipped())}")
+        raise QcompError(
+            f"there is no job {job}; of those that come with qcomp the nearest is {nearest(name, _shipped())}"
+        )
     return os.path.realpath(os.path.join(JOBS, name + ".yml"))

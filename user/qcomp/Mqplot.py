@@ -23,9 +23,16 @@ if TYPE_CHECKING:
 
 
 @program(
-    Param("kind", "string", "section", "what to draw", ("section", "wiggle", "spectrum", "trace", "graph", "map", "qest")),
+    Param(
+        "kind",
+        "string",
+        "section",
+        "what to draw",
+        ("section", "wiggle", "spectrum", "trace", "graph", "map", "qest"),
+    ),
     Param("title", "string", "", "title of the figure"),
     Param("names", "string", None, "a name for each file, with commas between; absent: the file names"),
+    Param("legend", "string", None, "for kind=trace: a name for each trace of a file, with commas between"),
     Param("label", "string", None, "what the values are, for traces, graphs and maps"),
     Param("tmin", "float", None, "first time to show, s"),
     Param("tmax", "float", None, "last time to show, s"),
@@ -71,7 +78,8 @@ def _draw(run: Run) -> "Figure":
     if args.kind == "qest":
         from qcomp.cli.q_files import draw_estimate
 
-        return draw_estimate(run.input, *(path and run.open(path) for path in (args.err, args.fit, args.snr)), args.title)
+        err, fit, snr = (run.open(path) if path else None for path in (args.err, args.fit, args.snr))
+        return draw_estimate(run.input, err, fit, snr, args.title)
     names = [os.path.basename(file.path or "input").removesuffix(".rsf") for file in files]
     if args.names and len(names := args.names.split(",") if len(files) > 1 else [args.names]) != len(files):
         raise QcompError(f"names= has {len(names)} names for {len(files)} files; give one each")
@@ -86,7 +94,9 @@ def _draw(run: Run) -> "Figure":
     if args.kind == "spectrum":
         return curves.spectra(panels, args.title, args.windows or (), one_scale)
     if args.kind == "trace":
-        return curves.trace_rows(panels, args.title, args.columns or 1, label)
+        return curves.trace_rows(
+            panels, args.title, args.columns or 1, label, args.legend.split(",") if args.legend else ()
+        )
     if args.kind == "graph":
         return curves.graph(panels, args.title, label, args.log)
     return sections.sections(

@@ -25,14 +25,26 @@ from qcomp.methods import synthetic
 
 
 @program(
-    Param("kind", "string", "marine", "what to make", ("marine", "sparse", "spikes", "noise", "wavelet", "input")),
+    Param(
+        "kind",
+        "string",
+        "marine",
+        "what to make",
+        ("marine", "sparse", "spikes", "noise", "wavelet", "input"),
+    ),
     Param("n1", "int", 751, "samples per trace", least=1),
     Param("d1", "float", 0.004, "sample interval, s", positive=True),
     Param("o1", "float", 0.0, "time of the first sample, s"),
     Param("n2", "int", None, "traces; absent: 1 for spikes, or else 200", least=1),
     Param("nspike", "int", 9, "number of spikes", least=1),
     Param("density", "float", 0.1, "reflectors per sample", positive=True),
-    Param("source", "string", None, "absent: ricker for marine and wavelet, or else none", ("none", "ricker", "airgun")),
+    Param(
+        "source",
+        "string",
+        None,
+        "absent: ricker for marine and wavelet, or else none",
+        ("none", "ricker", "airgun"),
+    ),
     Param("freq", "float", 35.0, "peak frequency of the Ricker wavelet, Hz", least=0.1),
     Param("noise", "float", 0.0, "rms of white noise, relative to the rms of the data", least=0),
     Param("var", "float", 0.0, "variance of white noise, absolute", least=0),

@@ -19,7 +19,12 @@ from qcomp.methods.wbpick import Picker, SeaFloorTest, correct, sea_floor
     Param("tmin", "float", None, "start of the search, s"),
     Param("tmax", "float", None, "end of the search, s"),
     Param("period", "float", None, "period of the arrival, s; absent: from the data", positive=True),
-    Param("seafloor", "bool", False, "for stacks: bridge mutes, and write 0 if the first arrival is no sea floor"),
+    Param(
+        "seafloor",
+        "bool",
+        False,
+        "for stacks: bridge mutes, and write 0 if the first arrival is no sea floor",
+    ),
     usage="< in.rsf > horizon.rsf",
 )
 def main(run: Run) -> None:
@@ -42,6 +47,9 @@ def main(run: Run) -> None:
         run.report("no sea floor: the first arrival is not one strong reflection, so every time is 0", found=False)
     else:
         bridged = f"; {np.sum(passed == 0)} show no sea floor and were bridged" if test else ""
-        run.report(f"s; {moved} of {len(picks)} picks were corrected from neighbours{bridged}", period=picker.period * time.d)
+        run.report(
+            f"s; {moved} of {len(picks)} picks were corrected from neighbours{bridged}",
+            period=picker.period * time.d,
+        )
     times = np.zeros(len(picks)) if floor is None else time.o + time.d * floor
     run.output(run.header(axis)).write(0, times[:, None])

@@ -51,7 +51,7 @@ def _keep_freed_memory() -> None:
 
     Freeing one large array, never touched, raises its thresholds for the rest of the process.
     """
-    bytes(31 << 20)
+    bytes(20 << 20)
 
 
 def _as_worker(work: Callable[[Item], Result], item: Item) -> Result:

@@ -48,7 +48,9 @@ class Cluster:
                 local_directory=self._scratch.name,
                 env={"OMP_NUM_THREADS": "1"},
             )
-        where = {"scheduler_file": address} if address and os.path.isfile(address) else {"address": address or self._local}
+        where = (
+            {"scheduler_file": address} if address and os.path.isfile(address) else {"address": address or self._local}
+        )
         try:
             self._client = Client(**where, timeout=PATIENCE, set_as_default=False)
         except (OSError, ValueError, TimeoutError) as error:
@@ -85,7 +87,9 @@ class Cluster:
                         warn(text)
                     yield from zip(spans, results, strict=True)
         except (KilledWorker, CancelledError):
-            raise QcompError("the cluster lost its scheduler, or the same traces killed several workers; see its logs") from None
+            raise QcompError(
+                "the cluster lost its scheduler, or the same traces killed several workers; see its logs"
+            ) from None
         except ImportError as error:
             raise QcompError(f"a worker lacks qcomp or what it needs ({error}); install it on every node") from None
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel, QType
 from qcomp.errors import QcompError, warn
 from qcomp.formats.header import SECONDS
 from qcomp.formats.rsf_reader import RsfReader
 
-Floats = NDArray[np.float64]
 Opener = Callable[[str], RsfReader]
 ALTERNATIVES = (("q", "qfile"), ("tq", "qfile"), ("t0", "horizon"))
 
@@ -28,7 +28,9 @@ def check_earth(given: Mapping[str, Any], needs_q: bool = True) -> None:
         if "q" not in given:
             raise QcompError("Q is missing; give q= or qfile=, or measure it with sfqest")
         if len(given["q"]) != len(tops := given.get("tq", [0.0])):
-            raise QcompError(f"q= has {len(given['q'])} values and tq= has {len(given.get('tq', []))}; give each Q its top time")
+            raise QcompError(
+                f"q= has {len(given['q'])} values and tq= has {len(given.get('tq', []))}; give each Q its top time"
+            )
         QModel.layers(given["q"], tops)
 
 

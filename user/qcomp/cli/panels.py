@@ -27,7 +27,11 @@ def read_panel(
     values = file.read() if shown.step == 1 else np.concatenate([file.read(trace, 1) for trace in shown])
     scale = SECONDS.get(header.get("unit1").lower()) if header.get("unit1") else None
     along = Axis(file.n1, header.number("d1", 1) * (scale or 1), header.number("o1", 0) * (scale or 1))
-    label = f"{header.get('label1') or 'Time'} (s)" if scale else header.label(1, "Time (s)" if header.get("d1") else "Sample")
+    label = (
+        f"{header.get('label1') or 'Time'} (s)"
+        if scale
+        else header.label(1, "Time (s)" if header.get("d1") else "Sample")
+    )
 
     across, across_label = np.array(shown) + 1.0, "Trace"
     plain = header.get("label2", "Trace") == "Trace" and header.number("o2", 0) == 0

@@ -11,7 +11,12 @@ from qcomp.errors import QcompError, nearest
 
 Kind = Literal["float", "int", "bool", "floats", "string", "input", "output"]
 _BOOLEANS = dict.fromkeys(("y", "yes", "1", "true"), True) | dict.fromkeys(("n", "no", "0", "false"), False)
-_EXPECTED = {"float": "a number", "int": "a whole number", "bool": "y or n", "floats": "numbers with commas between"}
+_EXPECTED = {
+    "float": "a number",
+    "int": "a whole number",
+    "bool": "y or n",
+    "floats": "numbers with commas between",
+}
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,9 @@ class Param:
             raise QcompError(f"{self.name}={text} is not {_EXPECTED[self.kind]}") from None
         if self.choices and text not in self.choices:
             listed = ", ".join(self.choices)
-            raise QcompError(f"{self.name}={text} is not known; the nearest is {nearest(text, self.choices)} (of {listed})")
+            raise QcompError(
+                f"{self.name}={text} is not known; the nearest is {nearest(text, self.choices)} (of {listed})"
+            )
         return text
 
     def _checked(self, value: float, text: str) -> float:

@@ -124,4 +124,5 @@ def describe(error: BaseException) -> str:
         return str(error)
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return f"the disk is full ({error.strerror}); free some space, or point datapath= or TMPDIR elsewhere"
-    return f"cannot use {error.filename or 'the input or output'}: {error.strerror or error}; check the name and its folder"
+    name = error.filename or "the input or output"
+    return f"cannot use {name}: {error.strerror or error}; check the name and its folder"

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qcomp.aliases import Floats
 from qcomp.cli.run import Run
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.formats.header import axis_values
 from qcomp.formats.rsf_reader import RsfReader
 from qcomp.methods.qest.estimate import Finding, q_and_error
-from qcomp.methods.qest.spectra import Floats
 from qcomp.methods.traces import block_traces
 
 if TYPE_CHECKING:
@@ -21,7 +21,9 @@ def report_finding(run: Run, finding: Finding, tops: Floats) -> None:
     for top, q, error, low, high in zip(tops, finding.q, finding.q_error, *finding.interval, strict=True):
         if np.isfinite(q):
             where = f" from {top:g} s" if len(tops) > 1 else ""
-            run.messages.note(f"Q = {q:.1f} ± {error:.1f}{where} (one standard error); 95% interval {low:.1f} to {high:.1f}")
+            run.messages.note(
+                f"Q = {q:.1f} ± {error:.1f}{where} (one standard error); 95% interval {low:.1f} to {high:.1f}"
+            )
     found = zip(("q", "qlow", "qhigh"), (finding.q, *finding.interval), strict=True)
     run.record({key: [round(float(value), 2) for value in values] for key, values in found})
     band = [round(float(edge), 1) for edge in finding.band]
@@ -50,7 +52,9 @@ def write_fit(run: Run, finding: Finding, frequency: Axis) -> None:
     run.save(run.args.fit, np.concatenate([finding.measured, finding.fitted]), values)
 
 
-def draw_estimate(q: RsfReader, err: RsfReader | None, fit: RsfReader | None, snr: RsfReader | None, title: str) -> "Figure":
+def draw_estimate(
+    q: RsfReader, err: RsfReader | None, fit: RsfReader | None, snr: RsfReader | None, title: str
+) -> "Figure":
     from qcomp.cli.panels import read_panel
     from qcomp.plots.diagnostics import q_diagnostics
 

@@ -14,10 +14,21 @@ START = (
 EARTH = (
     Param("q", "floats", None, "Q, or the Q of each layer; inf is lossless", positive=True),
     Param("tq", "floats", None, "top time of each layer, s"),
-    Param("qfile", "input", None, "instead of q=: RSF with one Q(t) or one per trace, or a text table of time and Q"),
+    Param(
+        "qfile",
+        "input",
+        None,
+        "instead of q=: RSF with one Q(t) or one per trace, or a text table of time and Q",
+    ),
     Param("qtype", "string", "interval", "effective means t* = (t - start) / Q(t)", ("interval", "effective")),
     *START,
-    Param("f0", "float", None, "reference frequency in Hz, which arrives on time; absent: minimum phase", positive=True),
+    Param(
+        "f0",
+        "float",
+        None,
+        "reference frequency in Hz, which arrives on time; absent: minimum phase",
+        positive=True,
+    ),
 )
 GAIN = Param("gain", "float", 30.0, "ceiling of the amplitude boost, dB", least=0)
 MODE = Param("mode", "string", "both", "what to compensate", ("both", "phase", "amplitude"))
@@ -27,7 +38,12 @@ WAVELET_HELP = "the source wavelet, with its time zero marked by o1"
 # Every program that streams samples takes these.
 STREAM = (
     Param("nan", "string", "error", "what to do with NaN and Inf samples", ("error", "zero")),
-    Param("scheduler", "string", None, "address of a Dask scheduler, or its scheduler file: work on that cluster"),
+    Param(
+        "scheduler",
+        "string",
+        None,
+        "address of a Dask scheduler, or its scheduler file: work on that cluster",
+    ),
     Param("workers", "int", None, "start this many local Dask workers and work on them", least=1),
 )
 OUTPUT = (

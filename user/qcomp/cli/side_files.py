@@ -34,7 +34,9 @@ def read_snr(run: Run) -> SignalToNoise | None:
     file = run.open(run.args.snr)
     header, time = file.header, run.time
     if header.get("unit2").lower() != "hz" or file.traces != file.shape[1]:
-        raise QcompError(f"snr={file.name} is not a table against time and frequency (unit2=Hz); make it with sfqest snr=")
+        raise QcompError(
+            f"snr={file.name} is not a table against time and frequency (unit2=Hz); make it with sfqest snr="
+        )
     if header.time.o > time.last or header.time.last < time.o:
         raise QcompError(f"snr={file.name} covers other times than the data; make it from them with sfqest snr=")
     frequency = Axis(file.traces, header.number("d2", 0), header.number("o2", 0))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.errors import QcompError
 
 
@@ -27,7 +27,7 @@ class Axis:
             raise QcompError(f"an axis needs a finite origin, not o={self.o}")
 
     @property
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> Floats:
         """The position of every sample: o + i·d."""
         return self.o + self.d * np.arange(self.n, dtype=np.float64)
 

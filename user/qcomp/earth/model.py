@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError, require_choice
 
 QType = Literal["interval", "effective"]
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class QModel:
     """
 
     _times: Floats  # (knots,), increasing
-    _loss: NDArray[np.floating[Any]]  # 1/Q at the knots: (knots,) or (traces, knots)
+    _loss: Floats  # 1/Q at the knots: (knots,) or (traces, knots)
     _stepped: bool  # 1/Q holds until the next knot, or else is linear between knots
     start: Floats  # () or (traces,)
     qtype: QType
@@ -121,14 +121,14 @@ class QModel:
         tstar = np.subtract(*(self._integral(area, at, scale).astype(dtype) for at in (times, start)))
         return np.maximum(tstar, np.zeros(time.n, dtype), out=tstar)
 
-    def _locate(self, times: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
+    def _locate(self, times: Floats) -> tuple[Indices, Floats, Floats]:
         """For each time: the knot before it, the time since, and the share that 1/Q takes from the next."""
         knot = np.maximum(np.searchsorted(self._times, times + 1e-9, side="right") - 1, 0)
         since = times - self._times[knot]
         gap = np.inf if self._stepped else np.diff(self._times, append=np.inf)[knot]
         return knot, since, np.maximum(since, 0.0) / gap
 
-    def _between(self, knot: NDArray[np.intp], fraction: Floats) -> Floats:
+    def _between(self, knot: Indices, fraction: Floats) -> Floats:
         before = _at(self._loss, knot)
         return before + fraction * (_at(self._loss, np.minimum(knot + 1, self._times.size - 1)) - before)
 
@@ -140,7 +140,7 @@ class QModel:
         return _at(area, knot) + scale * since * self._between(knot, 0.5 * fraction)
 
 
-def _at(values: NDArray[Any], knot: NDArray[np.intp]) -> NDArray[Any]:
+def _at(values: NDArray[Any], knot: Indices) -> NDArray[Any]:
     """`values` at the knots, where either may have a row per trace."""
     if values.ndim == knot.ndim == 2:
         return np.take_along_axis(values, knot, axis=-1)

@@ -51,7 +51,13 @@ def add_pipe(targets: Sequence[Any], sources: Sequence[Any], pipe: Pipe) -> Any:
     return add_step(targets, sources, str(pipe), pipe.run)
 
 
-def add_step(targets: Sequence[Any], sources: Sequence[Any], text: str, run: Callable[[], int | None], version: str = "") -> Any:
+def add_step(
+    targets: Sequence[Any],
+    sources: Sequence[Any],
+    text: str,
+    run: Callable[[], int | None],
+    version: str = "",
+) -> Any:
     """`run` makes the targets; it is rerun when a source, `text`, `version` or qcomp's version changes."""
     env = environment()
     folder, name = os.path.split(targets[0].get_abspath())

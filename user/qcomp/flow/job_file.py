@@ -13,7 +13,12 @@ from qcomp.formats.files import decode_text
 MOST_BYTES, MOST_DEPTH, MOST_STEPS = 1 << 17, 8, 50
 VERSION = "1"
 SETTINGS = ("version", "title", "input", "output", "scheduler", "workers")
-GROUPS = ("read", "write", "synthetic", "scan")  # parameters of sfsgyin, sfsgyout and sfqsynth; values to scan
+GROUPS = (
+    "read",
+    "write",
+    "synthetic",
+    "scan",
+)  # parameters of sfsgyin, sfsgyout and sfqsynth; values to scan
 NOT_STEPS = ("sgyin", "sgyout", "qsynth", "qplot", "qflow")
 
 
@@ -94,10 +99,14 @@ class _Reader:
             root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
-            remedy = "indent with spaces, not tabs" if "'\\t'" in str(error.problem) else "check the indentation and quotes"
+            remedy = (
+                "indent with spaces, not tabs" if "'\\t'" in str(error.problem) else "check the indentation and quotes"
+            )
             raise QcompError(f"{self.path}, line {line}: not valid YAML ({error.problem}); {remedy}") from None
         except yaml.YAMLError:
-            raise QcompError(f"{self.path} is not text; the first argument is a YAML job, and data go in input=") from None
+            raise QcompError(
+                f"{self.path} is not text; the first argument is a YAML job, and data go in input="
+            ) from None
         if root is None:
             raise QcompError(f"{self.path} is empty; sfqflow copy=stack writes a job to start from")
         return root
@@ -123,7 +132,10 @@ class _Reader:
         items = node.value if isinstance(node, yaml.SequenceNode) else [node]
         if not all(isinstance(item, yaml.ScalarNode) and "\0" not in item.value for item in items):
             raise QcompError(f"{self._where(node)}: expected a value or a list of values; check the indentation")
-        texts = ["" if item.tag.endswith(":null") else "inf" if item.value.lower() == ".inf" else item.value for item in items]
+        texts = [
+            "" if item.tag.endswith(":null") else "inf" if item.value.lower() == ".inf" else item.value
+            for item in items
+        ]
         return Value(",".join(texts), self._where(node), self.folder)
 
     def _values(self, node: yaml.Node) -> dict[str, Value]:

@@ -29,7 +29,11 @@ def _named(job: Job, owner: str, value: Value) -> list[dict[str, Value]]:
     """A step goes by its program or its number, from 1."""
     if owner in job.groups:
         return [job.groups[owner]]
-    found = [step.values for number, step in enumerate(job.steps, 1) if owner.removeprefix("sf") in (step.program, str(number))]
+    found = [
+        step.values
+        for number, step in enumerate(job.steps, 1)
+        if owner.removeprefix("sf") in (step.program, str(number))
+    ]
     if not found:
         raise unknown(value.where, "a step of this job", owner, [*(step.program for step in job.steps), *job.groups])
     return found
@@ -52,5 +56,7 @@ def _takers(job: Job, name: str, value: Value) -> list[dict[str, Value]]:
     if name not in _EVERYWHERE:
         steps = [step for step in steps if name in step.values] or steps
         if len(steps) > 1:
-            raise value.error(f"several steps take {name}; write {' or '.join(f'{step.program}.{name}=' for step in steps)}")
+            raise value.error(
+                f"several steps take {name}; write {' or '.join(f'{step.program}.{name}=' for step in steps)}"
+            )
     return [step.values for step in steps]

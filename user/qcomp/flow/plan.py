@@ -14,7 +14,12 @@ from qcomp.flow.overrides import GROUP_PROGRAMS
 from qcomp.formats.files import same_file
 
 # What a step writes for later steps and the report. The first of a measuring step is its main output.
-PRODUCTS = {"wbpick": ("horizon",), "qest": ("qfile", "err", "snr", "fit"), "logdecon": ("wavout",), "jointsvd": ("wavout",)}
+PRODUCTS = {
+    "wbpick": ("horizon",),
+    "qest": ("qfile", "err", "snr", "fit"),
+    "logdecon": ("wavout",),
+    "jointsvd": ("wavout",),
+}
 MEASURING = ("wbpick", "qest")
 WIRED = {"horizon": "t0", "qfile": "q", "snr": "snr"}  # a product goes to later steps, unless they have this
 MOST_SCANNED = 12
@@ -70,7 +75,9 @@ def make_plan(job: Job) -> Plan:
         ]
     from_rsf = plan.input.lower().endswith(".rsf")
     if from_rsf:
-        plan.commands.append(Command("qgain", {"tpow": "0", **_group(job, plan, "read", "qgain")}, plan.input, plan.before, [], []))
+        plan.commands.append(
+            Command("qgain", {"tpow": "0", **_group(job, plan, "read", "qgain")}, plan.input, plan.before, [], [])
+        )
     else:
         arguments = {"tape": plan.input, "hfile": "header.txt", **_group(job, plan, "read")}
         plan.commands.append(Command("sgyin", arguments, None, plan.before, [plan.input], ["header.txt"]))
@@ -126,7 +133,14 @@ def _group(job: Job, plan: Plan, name: str, program: str | None = None) -> dict[
 
 def _arguments(step: Step, before: str, keep_words: bool = False) -> dict[str, str]:
     """The step's own values, checked. For a file, the word input means the job's input, and none means none."""
-    fixed = ("out", "datapath", "scheduler", "workers", "tape", *(("like", "tfile") if step.program == "sgyout" else ()))
+    fixed = (
+        "out",
+        "datapath",
+        "scheduler",
+        "workers",
+        "tape",
+        *(("like", "tfile") if step.program == "sgyout" else ()),
+    )
     params = {key: p for key, p in load_program(step.program).params.items() if p.kind != "output" and key not in fixed}
     arguments = {}
     for key, value in step.values.items():
@@ -140,7 +154,9 @@ def _arguments(step: Step, before: str, keep_words: bool = False) -> dict[str, s
     return arguments
 
 
-def _chain(steps: list[Step], before: str, tag: str = "", tagged_from: int = 0) -> tuple[list[Command], str, dict[str, str]]:
+def _chain(
+    steps: list[Step], before: str, tag: str = "", tagged_from: int = 0
+) -> tuple[list[Command], str, dict[str, str]]:
     """The commands, the final data, and the products. A measurement that no step uses is left out.
 
     The files of the steps from index `tagged_from` on have `tag` in their names.
@@ -180,7 +196,9 @@ def _chain(steps: list[Step], before: str, tag: str = "", tagged_from: int = 0) 
 def _add_scan(job: Job, plan: Plan) -> None:
     """Run the steps once more for each scanned value, sharing those that come before it matters."""
     for key, scanned in job.groups["scan"].items():
-        takers = [step for step in job.steps if step.program not in MEASURING and key in load_program(step.program).params]
+        takers = [
+            step for step in job.steps if step.program not in MEASURING and key in load_program(step.program).params
+        ]
         if not takers:
             known = {name for step in job.steps for name in load_program(step.program).params}
             raise unknown(scanned.where, "a parameter of a step", key, known - {key})
@@ -190,7 +208,9 @@ def _add_scan(job: Job, plan: Plan) -> None:
         for index, text in enumerate(values, 1):
             value = {key: replace(scanned, text=text)}
             steps = [replace(step, values=step.values | value) if step in takers else step for step in job.steps]
-            commands, plan.scan[f"{key} = {text}"], _ = _chain(steps, plan.before, f"-scan{index}", job.steps.index(takers[0]))
+            commands, plan.scan[f"{key} = {text}"], _ = _chain(
+                steps, plan.before, f"-scan{index}", job.steps.index(takers[0])
+            )
             plan.commands += [command for command in commands if command not in plan.commands]
         plan.groups["scan"] = {key: scanned.text}
 

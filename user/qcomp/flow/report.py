@@ -50,7 +50,9 @@ def _table(rows: list[list[str]], headed: bool = False) -> str:
     def cells(row: list[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
 
-    return "<table>" + "".join(cells(row, "th" if headed and not i else "td") for i, row in enumerate(rows)) + "</table>"
+    return (
+        "<table>" + "".join(cells(row, "th" if headed and not i else "td") for i, row in enumerate(rows)) + "</table>"
+    )
 
 
 def _list(items: list[str], kind: str = "") -> str:
@@ -129,23 +131,39 @@ class _Report:
     def _scan(self) -> str:
         if not self.plan.scan:
             return ""
-        panels = [self.panels[0], *(read_panel(self._open(file), label) for label, file in self.plan.scan.items())]
+        panels = [
+            self.panels[0],
+            *(read_panel(self._open(file), label) for label, file in self.plan.scan.items()),
+        ]
         shown = [self._gained(panel) for panel in panels]
         views = [shown, self._detail(shown)] if self.time.n > 2 * DETAIL else [shown]
-        figures = [*(sections.sections(view, one_scale=False) for view in views), curves.spectra(panels, "", self.edges, False)]
-        return "<p>Each panel and each spectrum is on its own scale.</p>" + "".join(_image(f, "The scan") for f in figures)
+        figures = [
+            *(sections.sections(view, one_scale=False) for view in views),
+            curves.spectra(panels, "", self.edges, False),
+        ]
+        return "<p>Each panel and each spectrum is on its own scale.</p>" + "".join(
+            _image(f, "The scan") for f in figures
+        )
 
     def _spectra(self) -> str:
         total = self.files[0].traces
         starts = [trace for trace in shown_traces(total, 2 * self.time.n) if trace + 1 < total]
         pairs = [np.array([file.read(trace, 2) for trace in starts]).reshape(-1, 2, self.time.n) for file in self.files]
-        rows = [["Window (s)", "Mean frequency (Hz), before", "after", "Correlation of neighbours, before", "after"]]
+        rows = [
+            [
+                "Window (s)",
+                "Mean frequency (Hz), before",
+                "after",
+                "Correlation of neighbours, before",
+                "after",
+            ]
+        ]
         for tmin, tmax in zip(self.edges, self.edges[1:], strict=False):
             window = measures.time_window(self.time, tmin, tmax)
             means = [f"{measures.mean_frequency(panel.values[:, window], self.time.d):.1f}" for panel in self.panels]
             alike = [f"{measures.correlation(pair[:, 0, window], pair[:, 1, window]):.3f}" for pair in pairs]
             rows.append([f"{tmin:g} to {tmax:g}", *means, *alike])
-        note = "<p>A good result raises the frequency and keeps the correlation; where that falls, noise has come up.</p>"
+        note = "<p>A good result raises the frequency and keeps the correlation; where that falls, noise rose.</p>"
         return _image(curves.spectra(self.panels, "", self.edges), "Spectra by time window") + _table(rows, True) + note
 
     def _q(self) -> str:
@@ -154,7 +172,10 @@ class _Report:
         q, err, fit, snr = (self.products[key] for key in ("qfile", "err", "fit", "snr"))
         values = zip(*(q.header.get(key).split(",") for key in ("q", "qlow", "qhigh")), strict=True)
         tops = q.header.get("tq", "").split(",")
-        rows = [[f"from {top} s" if top else "all", value, f"{low} to {high}"] for top, (value, low, high) in zip(tops, values, strict=False)]
+        rows = [
+            [f"from {top} s" if top else "all", value, f"{low} to {high}"]
+            for top, (value, low, high) in zip(tops, values, strict=False)
+        ]
         note = "This is apparent Q: it includes scattering and the effects of earlier processing."
         if not any(self.plan.products["qfile"] in command.reads for command in self.plan.commands):
             note += " The job gave its own Q, and used this estimate only for the noise."
@@ -168,7 +189,12 @@ class _Report:
             return "<p>No sea floor was found, so absorption starts at time 0.</p>"
         picks, panel = read_picks(self.products["horizon"], self.files[0]), self.panels[0]
         last = int(np.clip((picks.max() - self.time.o) / self.time.d + 100, 1, self.time.n))
-        top = replace(panel, name="Where absorption starts", values=panel.values[:, :last], along=replace(self.time, n=last))
+        top = replace(
+            panel,
+            name="Where absorption starts",
+            values=panel.values[:, :last],
+            along=replace(self.time, n=last),
+        )
         return _image(sections.sections([top], picks=picks), "Picks on the input")
 
     def _wavelet(self) -> str:
@@ -179,10 +205,20 @@ class _Report:
     def _recipe(self) -> str:
         plan, source = self.plan, os.path.join(self.plan.folder, self.plan.input)
         job = {"version": 1, "title": plan.title} | ({"input": plan.input} if os.path.isabs(plan.input) else {})
-        job |= {"output": plan.output} | {name: group for name, group in plan.groups.items() if group} | {"steps": plan.steps}
+        job |= (
+            {"output": plan.output}
+            | {name: group for name, group in plan.groups.items() if group}
+            | {"steps": plan.steps}
+        )
         inputs = dict.fromkeys([source, *(file for c in plan.commands for file in c.reads if os.path.isabs(file))])
-        inputs |= dict.fromkeys(path for file in list(inputs) if file.endswith(".rsf") for path in RsfReader(file).sources)
-        facts = [["Made", time.strftime("%Y-%m-%d %H:%M %Z")], ["Job file", plan.job], ["Versions", _versions()]]
+        inputs |= dict.fromkeys(
+            path for file in list(inputs) if file.endswith(".rsf") for path in RsfReader(file).sources
+        )
+        facts = [
+            ["Made", time.strftime("%Y-%m-%d %H:%M %Z")],
+            ["Job file", plan.job],
+            ["Versions", _versions()],
+        ]
         facts += [[f"SHA-256 of {os.path.basename(path)}", sha256(path)] for path in inputs]
         header = Path(plan.folder, "header.txt")
         cards = header.read_text(encoding="utf-8").rstrip() if header.exists() else ""
@@ -192,7 +228,7 @@ class _Report:
             + _text(yaml.safe_dump(job, sort_keys=False, allow_unicode=True))
             + "<p>The same as commands:</p>"
             + _text(script(plan))
-            + (f"<details><summary>Textual header of {escape(os.path.basename(source))}</summary>{_text(cards)}</details>" if cards else "")
+            + (f"<details><summary>The input's textual header</summary>{_text(cards)}</details>" if cards else "")
         )
 
 

@@ -31,7 +31,9 @@ def script(plan: Plan) -> str:
     """The plan as commands for a shell."""
     folder = shlex.quote(plan.folder)
     pipes = (pipe_of(command, plan) for command in plan.commands)
-    return "\n".join([f"mkdir -p {folder} && cd {folder}", *(f"{pipe} {shlex.join(pipe.extra)}".strip() for pipe in pipes)])
+    return "\n".join(
+        [f"mkdir -p {folder} && cd {folder}", *(f"{pipe} {shlex.join(pipe.extra)}".strip() for pipe in pipes)]
+    )
 
 
 def start(plan: Plan, say: Callable[[str], None]) -> NoReturn:
@@ -68,7 +70,13 @@ def declare() -> None:
         sources = [graph.node(file) for file in (command.stdin, *command.reads) if file]
         made += graph.add_pipe(targets, sources, pipe_of(command, plan))
     recipe = json.dumps(stored | {"cluster": []})
-    report = graph.add_step([graph.node(plan.report)], made, f"report > {shlex.quote(plan.report)}", partial(_report, plan), recipe)
+    report = graph.add_step(
+        [graph.node(plan.report)],
+        made,
+        f"report > {shlex.quote(plan.report)}",
+        partial(_report, plan),
+        recipe,
+    )
 
     environment = graph.environment()
     environment.Precious(graph.node(plan.output), report)  # the last good result stays until a new one replaces it

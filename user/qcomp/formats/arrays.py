@@ -30,5 +30,7 @@ def write_rsf(path: str | os.PathLike[str], data: ArrayLike, time: Axis | None =
     values = axis_values(1, time, "Time", "s") if time else {}
     values |= {f"n{axis}": size for axis, size in enumerate(array.shape[::-1], 1)}
     dtype = np.dtype(np.float64 if array.dtype == np.float64 else np.float32)
-    with rsf_writer.write_rsf_file(name, Header().extended("python", values), dtype, rsf_writer.binary_for(name)) as sink:
+    with rsf_writer.write_rsf_file(
+        name, Header().extended("python", values), dtype, rsf_writer.binary_for(name)
+    ) as sink:
         sink.write(0, array.reshape(-1, array.shape[-1]))

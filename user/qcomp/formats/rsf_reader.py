@@ -7,13 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.errors import QcompError, warn
 from qcomp.formats.files import is_regular, path_of, read_into, write_all
 from qcomp.formats.header import Header, words
 
 SEPARATOR = b"\x0c\x0c\x04"  # between a header and samples in one stream
 MOST_HEADER_BYTES = 1 << 24
-_TYPES = {"float": "f4", "double": "f8", "int": "i4", "long": "i8", "short": "i2", "char": "i1", "uchar": "u1"}
+_TYPES = {
+    "float": "f4",
+    "double": "f8",
+    "int": "i4",
+    "long": "i8",
+    "short": "i2",
+    "char": "i1",
+    "uchar": "u1",
+}
 _TYPES["byte"] = "u1"
 
 
@@ -62,7 +71,7 @@ class RsfReader:
         named = [value for key, value in words(self.header.text) if key == "in" and value not in ("stdin", "stdout")]
         return named[-1:] + ([self.binary] if self.binary else [])
 
-    def read(self, first: int = 0, count: int | None = None) -> NDArray[np.floating[Any]]:
+    def read(self, first: int = 0, count: int | None = None) -> Floats:
         """`count` traces from trace `first`, as (count, n1); by default all the rest."""
         count = self.traces - first if count is None else count
         return self.values(first * self.n1, count * self.n1).reshape(count, self.n1).astype(self.dtype, copy=False)

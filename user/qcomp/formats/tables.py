@@ -8,8 +8,8 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.errors import QcompError
 from qcomp.formats.files import decode_text
 
@@ -30,8 +30,8 @@ _NAMES = {
 class Table:
     """Rows without nulls, sorted by the first column. `unit` is the s per unit of time, if the file says."""
 
-    keys: NDArray[np.float64]
-    values: NDArray[np.float64]
+    keys: Floats
+    values: Floats
     lines: list[int]
     unit: float | None
 
@@ -49,7 +49,10 @@ def read_table(path: str, columns: tuple[str, str]) -> Table:
     bare = [re.sub(r"(^|\s)(#(?!n/a)|!|%|//).*", "", line) for line in lines]
 
     def split(line: str, mark: str) -> list[str]:
-        cells = next(csv.reader([line.replace("\t", " ") if mark == " " else line], delimiter=mark, skipinitialspace=True), [])
+        cells = next(
+            csv.reader([line.replace("\t", " ") if mark == " " else line], delimiter=mark, skipinitialspace=True),
+            [],
+        )
         return [cell.strip().strip("'") for cell in cells]
 
     def score(mark: str) -> int:

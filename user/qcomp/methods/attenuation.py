@@ -3,8 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError
@@ -35,7 +36,7 @@ def tau(time: Axis, earth: QModel, dtype: DTypeLike = np.float64) -> Traces:
 
 
 @lru_cache(maxsize=4)
-def _shared_tau(time: Axis, earth: QModel) -> NDArray[np.float64]:
+def _shared_tau(time: Axis, earth: QModel) -> Floats:
     return earth.tstar(time) * (1 / time.d)
 
 

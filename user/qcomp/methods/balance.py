@@ -6,7 +6,7 @@ than its shallow part, where on true-amplitude data it would only bring the two 
 
 import numpy as np
 
-from qcomp.methods.measures import Floats
+from qcomp.aliases import Floats
 from qcomp.methods.traces import Traces
 
 SMOOTH = 0.06  # of the trace: the standard deviation of the smoothing, far longer than any wavelet

@@ -43,7 +43,10 @@ def _factor(f: Traces, p: Traces) -> _Inverse:
     """P changes only the rounding: much for the better with minimum phase, often for the worse with f0."""
     trial = np.random.default_rng(0).standard_normal(len(f))
     absorbed = f @ trial
-    both = _Inverse(p, lu_factor((f.T @ p.T).T, overwrite_a=True)), _Inverse(None, lu_factor(f, overwrite_a=True))
+    both = (
+        _Inverse(p, lu_factor((f.T @ p.T).T, overwrite_a=True)),
+        _Inverse(None, lu_factor(f, overwrite_a=True)),
+    )
     for inverse in both:
         inverse.error = float(np.nan_to_num(np.abs(inverse(absorbed) - trial).max(), nan=np.inf))
     return both[1] if both[1].error < min(both[0].error, 0.1) else both[0]

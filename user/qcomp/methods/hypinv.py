@@ -4,8 +4,9 @@ hyperbolic penalty function")."""
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from qcomp.aliases import Indices
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError, require_choice, warn
@@ -14,7 +15,6 @@ from qcomp.methods.levels import Levels, design_traces, measure_levels
 from qcomp.methods.traces import Traces, as_traces, map_traces, require_match
 from qcomp.methods.wavelet import Wavelet
 from qcomp.operators.engine import Filter, remember
-from qcomp.operators.normal import NormalInverse, band_width
 from qcomp.operators.sharing import shared_models
 from qcomp.operators.symbols import DampedNormalInverse
 
@@ -61,6 +61,7 @@ def hypinv(
     after `niter` iterations; "cd" is the paper's conjugate directions. With eps=0 nothing but the number of
     iterations holds the noise back, so that always runs conjugate directions, 200 unless `niter` is given.
     """
+    from qcomp.operators.normal import NormalInverse, band_width
     from qcomp.solvers.hyperbolic import Model, Operator, Problem, minimise
 
     require_choice("solver", solver, SOLVERS)
@@ -72,6 +73,7 @@ def hypinv(
         require_match(earth, len(flat))
         rows = design_traces(len(flat))
         eps, rd, rm = default_penalties(measure_levels(flat[rows], time, earth.take(rows), wavelet), eps, rd, rm)
+    eps, rd, rm = float(eps), float(rd), float(rm)  # NumPy scalars would turn the traces to double precision
     solver = solver if eps else "cd"
     most = niter or (MOST_ITERATIONS[solver] if eps else UNREGULARISED_ITERATIONS)
 
@@ -88,14 +90,14 @@ def hypinv(
     def solve(block: Traces, taus: Traces, stand_in: Traces | None) -> Traces:
         """`stand_in` is the τ for which the solver's model is factored; None makes that model a filter."""
 
-        def at(values: Traces, rows: NDArray[np.intp]) -> Traces:
+        def at(values: Traces, rows: Indices) -> Traces:
             return values if values.ndim == 1 or len(rows) == len(values) else values[rows]
 
-        def forward(m: Traces, rows: NDArray[np.intp]) -> Traces:
+        def forward(m: Traces, rows: Indices) -> Traces:
             absorbed = absorb(m, at(taus, rows))
             return source.convolve(absorbed, time) if source else absorbed
 
-        def adjoint(d: Traces, rows: NDArray[np.intp]) -> Traces:
+        def adjoint(d: Traces, rows: Indices) -> Traces:
             return absorb.transpose(source.convolve(d, time, adjoint=True) if source else d, at(taus, rows))
 
         def inverse(rho: float) -> Operator:
@@ -108,7 +110,7 @@ def hypinv(
 
         pad = PAD if stand_in is None else 0
         padded = np.pad(taus, [(0, 0)] * (taus.ndim - 1) + [(pad, pad)], mode="edge") if pad else taus
-        model = None if solver == "cd" else Model(inverse, pad)
+        model = None if solver == "cd" else Model(inverse, pad, shares=2 if pad else 3)
         x, unfinished = minimise(Problem(forward, adjoint, k, mu), block / (rm * peak), model, most)
         if unfinished and eps and niter is None:
             warn(f"some traces had not converged after {most} iterations; raise niter=, or use a larger rd or rm")

@@ -4,10 +4,11 @@ efficiency in a joint compensation for absorption and deconvolution")."""
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.linalg import eigh
 from scipy.linalg.blas import dsyrk
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError
@@ -23,7 +24,6 @@ from qcomp.operators.symbols import Symbol
 from qcomp.operators.tiles import as_weights, dense_product
 from qcomp.threads import serial_blas
 
-Floats = NDArray[np.float64]
 WAVELET_ERROR = 0.01  # an estimated wavelet is no better than this, so it is damped at least as much
 LEAST_CUT = 1e-6  # the decomposition goes through AᵀA, which resolves no smaller singular value
 
@@ -41,8 +41,8 @@ class _Decomposition:
     """A = W F as A V = U S, with the singular values falling. What the least cut drops is not kept."""
 
     values: Floats
-    model: NDArray[np.float32]  # V
-    image: NDArray[np.float32]  # A V
+    model: Floats  # V
+    image: Floats  # A V
     _inverses: dict[float, Traces] = field(default_factory=dict)
 
     @property
@@ -64,7 +64,9 @@ def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: fl
     for first in range(0, time.n, 480):
         columns[first : first + 480] = wavelet.convolve(columns[first : first + 480], time)
     normal, columns = dsyrk(1.0, columns.T, trans=1), as_weights(columns, np.dtype(np.float32))
-    squares, vectors = eigh(normal, lower=False, overwrite_a=True, check_finite=False, driver="evd" if time.n < 3000 else "evr")
+    squares, vectors = eigh(
+        normal, lower=False, overwrite_a=True, check_finite=False, driver="evd" if time.n < 3000 else "evr"
+    )
     del normal
     values = np.sqrt(np.maximum(squares[::-1], 0))
     model = as_weights(vectors[:, ::-1][:, : int(np.sum(values > cut * values[0]))], columns.dtype)
@@ -120,7 +122,10 @@ def jointsvd(
     damping = default_damping(flat[rows], time, earth.take(rows), source, not wavelet) if damp is None else damp
     smallest = damping / 10 if cut is None else cut
     loss = symbol("loss", 1, time, earth)
-    absorb, restore = Filter(loss, "convolution"), Filter(symbol("saturated", -1, time, earth, 12), "combination")
+    absorb, restore = (
+        Filter(loss, "convolution"),
+        Filter(symbol("saturated", -1, time, earth, 12), "combination"),
+    )
 
     def invert(block: Traces, model: QModel) -> Traces:
         taus, result = tau(time, model), np.empty_like(block)

@@ -47,7 +47,7 @@ def measure_levels(traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet |
     width = min(WINDOW, time.n)
     hop = max(width // 2, time.n // 100, 1)
     pieces = sliding_window_view(data / rms, width, axis=1)[:, ::hop]
-    used = pieces.any(axis=2)  # (traces, windows)
+    used = np.asarray(pieces.any(axis=2))  # (traces, windows)
     size, counts = 8 * width, np.maximum(used.sum(axis=0), 1)[:, None]
     power = (np.abs(np.fft.rfft(pieces * hann(width))) ** 2).sum(axis=0) / counts
 
@@ -70,12 +70,15 @@ def measure_levels(traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet |
             break
         band &= present
 
-    ratios = (part.mean(axis=0) for part in np.array_split(power / (level[:, None] * shape + variance), 2) if len(part))
-    fits = all(np.mean((ratio < 0.25) | (ratio > 4)) < 0.1 for ratio in ratios)
+    signal = level[:, None] * shape
+    halves = np.array_split(np.array([power / signal, power / (signal + variance)]), min(2, len(power)), axis=1)
+    fits = all(np.mean((half[0].mean(axis=0) < 0.25) | (half[1].mean(axis=0) > 4)) < 0.1 for half in halves)
     noise, gains = np.sqrt(variance if fits else max(variance, MISFIT**2)), shape.mean(axis=1)
     # A gain applied to the data would pass for reflectivity that grows with time; the clearest windows do not.
     clear = gains >= np.quantile(gains, 0.7)
-    reflectivity = np.sqrt(max(np.mean(np.maximum(power[clear].mean(axis=1) - variance, 0) / gains[clear]), 1e-2 / gains.max()))
+    reflectivity = np.sqrt(
+        max(np.mean(np.maximum(power[clear].mean(axis=1) - variance, 0) / gains[clear]), 1e-2 / gains.max())
+    )
     return Levels(rms, float(rms * noise), float(rms * reflectivity), float(np.sqrt(np.median(gains))))
 
 

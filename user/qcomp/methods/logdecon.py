@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError, require_choice
 from qcomp.methods.levels import design_traces
@@ -20,7 +21,6 @@ from qcomp.methods.traces import Traces, as_traces
 from qcomp.methods.wavelet import Wavelet
 from qcomp.threads import serial_blas
 
-Floats = NDArray[np.float64]
 Algorithm = Literal["regularised", "paper"]
 ALGORITHMS = ("regularised", "paper")
 
@@ -36,7 +36,7 @@ TRUST = 0.003  # penalty on leaving the start, which grows towards the largest l
 class Deconvolution:
     """A designed filter: its `spectrum` on a real FFT, the source `wavelet`, and the objective by iteration."""
 
-    spectrum: NDArray[np.complex128]
+    spectrum: NDArray[np.complexfloating]
     wavelet: Wavelet
     history: Floats
     floor: float  # dB under the peak of the spectrum that was taken for noise
@@ -62,7 +62,7 @@ class Sparseness:
         level = np.sqrt((q**2).sum(axis=1, keepdims=True) / np.count_nonzero(gain, axis=1, keepdims=True))
         self.gain = gain / level / max(np.median(np.abs(q / level)[gain != 0]), BEND)
 
-    def filtered(self, u: Floats) -> tuple[NDArray[np.complex128], Floats]:
+    def filtered(self, u: Floats) -> tuple[NDArray[np.complexfloating], Floats]:
         exponent = fft.rfft(u)
         exponent.real = np.minimum(exponent.real, 30)  # a trial step may be wild
         spectra = self.data * np.exp(exponent)
@@ -82,7 +82,13 @@ def design_count(time: Axis) -> int:
 
 
 def design_filter(
-    traces: Traces, time: Axis, gain: Floats, niter: int, maxlag: float, algorithm: Algorithm, floor: float | None
+    traces: Traces,
+    time: Axis,
+    gain: Floats,
+    niter: int,
+    maxlag: float,
+    algorithm: Algorithm,
+    floor: float | None,
 ) -> Deconvolution:
     """`gain` is (n,) or one row per trace. Dead traces give a filter that does nothing."""
     lags = wavelet_lags(time, maxlag)
@@ -120,7 +126,9 @@ def wavelet_axis(time: Axis, maxlag: float) -> Axis:
     return Axis(lags // 2 + lags + 1, time.d, -(lags // 2) * time.d)
 
 
-def _kolmogoroff(gained: Floats, lag: Floats, lags: int, ghost: Floats, floor: float | None) -> tuple[Floats, Floats, float]:
+def _kolmogoroff(
+    gained: Floats, lag: Floats, lags: int, ghost: Floats, floor: float | None
+) -> tuple[Floats, Floats, float]:
     """The Wiener band, the u that whitens it with minimum phase except for the ghosts, and the floor in dB."""
     size, n = len(lag), gained.shape[1]
     edge = np.minimum(np.minimum(np.arange(1, n + 1), np.arange(n, 0, -1)) / (0.05 * n), 1)
@@ -130,13 +138,7 @@ def _kolmogoroff(gained: Floats, lag: Floats, lags: int, ghost: Floats, floor: f
     cepstrum = fft.irfft(np.log(np.maximum(power, 1e-6 * power.max())), size) * lifter
     power = np.exp(fft.rfft(cepstrum).real)
 
-    noise = _white_noise(power, len(gained)) if floor is None else None
-    if noise is None:
-        noise = power.max() * 10 ** (-(floor or FIELD_FLOOR) / 10)
-        passed = power / (power + noise)  # a gentle edge, which does not ring
-    else:
-        broad = fft.rfft(cepstrum * np.exp(-0.5 * (lag / 12) ** 2)).real  # a chance bump in the noise is no band
-        passed = np.sqrt(np.maximum(1 - noise / power, 0)) * (broad > np.log(0.8 * noise))
+    passed, noise = _signal_band(power, fft.rfft(cepstrum * np.exp(-0.5 * (lag / 12) ** 2)).real, len(gained), floor)
     smoother = np.exp(-0.5 * (lag / (0.8 * lags)) ** 2)
     band = fft.rfft(fft.irfft(passed, size) * smoother).real
     band = np.maximum(band, 1e-3 * band.max() + 1e-9)
@@ -145,23 +147,24 @@ def _kolmogoroff(gained: Floats, lag: Floats, lags: int, ghost: Floats, floor: f
     return band, u, float(10 * np.log10(power.max() / noise))
 
 
-def _white_noise(power: Floats, traces: int) -> float | None:
-    """White noise shows as a flat stretch at the bottom of the spectrum, and a mere trough may be signal.
+def _signal_band(power: Floats, broad: Floats, traces: int, floor: float | None) -> tuple[Floats, float]:
+    """The share of each frequency to whiten, and the power of the noise. `broad` is ln(power), much smoothed.
 
-    None where recording filters have emptied a stretch of noise as well, so that it cannot be read off.
+    White noise shows as a flat stretch at the bottom of the spectrum, and a mere trough may be signal.
     """
-    low, middle, wide, high = np.quantile(power / power.max(), [0.02, 0.08, 0.15, 0.2])
-    scatter = 1 + 0.8 / np.sqrt(traces)
-    if wide < 3e-5:
-        return None
-    if high < 1.3 * scatter * low:
-        share = min(1.3 * scatter * middle, 0.05)
-    else:
-        share = np.clip(low, 3e-5, 3e-4)
-    return float(share * power.max())
+    peak = power.max()
+    low, middle, high, quarter = np.quantile(power, [0.02, 0.08, 0.2, 0.25])
+    scatter = 1.3 * (1 + 0.8 / np.sqrt(traces))
+    white = min(scatter * middle, 0.05 * peak) if high < scatter * low else np.clip(low, 3e-5 * peak, 3e-4 * peak)
+    passed = np.sqrt(np.maximum(1 - white / power, 0)) * (broad > np.log(0.8 * white))  # a chance bump is no band
+    if floor is None and quarter > 3e-4 * peak:
+        return passed, float(white)
+    # Recording filters have emptied part of the spectrum, of noise too, so the floor cannot be read off.
+    noise = peak * 10 ** (-(floor or FIELD_FLOOR) / 10)
+    return (passed if noise > white else 1) * power / (power + noise), float(noise)  # a gentle edge does not ring
 
 
-def _undrift(band: Floats, start: Floats, step: Floats) -> NDArray[np.complex128]:
+def _undrift(band: Floats, start: Floats, step: Floats) -> NDArray[np.complexfloating]:
     """1, unless the search has spiked another lobe than the start did: then the shift and sign that undo that.
 
     Sparseness cannot tell an output from a shifted or negated one, so only the start fixes time and polarity.
@@ -172,7 +175,9 @@ def _undrift(band: Floats, start: Floats, step: Floats) -> NDArray[np.complex128
     return np.sign(likeness[lag]) * np.exp(2j * np.pi * np.fft.rfftfreq(len(start)) * lag)
 
 
-def _refine(sparseness: Sparseness, band: Floats, lag: Floats, lags: int, ghost: Floats, niter: int) -> tuple[Floats, list[float]]:
+def _refine(
+    sparseness: Sparseness, band: Floats, lag: Floats, lags: int, ghost: Floats, niter: int
+) -> tuple[Floats, list[float]]:
     """L-BFGS on a step in u. Lag 0 keeps the mean log gain over the band at zero, as u₀ = 0 does in the paper."""
     from scipy.optimize import minimize
 
@@ -190,7 +195,7 @@ def _refine(sparseness: Sparseness, band: Floats, lag: Floats, lags: int, ghost:
     def objective(x: Floats) -> tuple[float, Floats]:
         value, gradient = sparseness(expand(x))
         odd = x - x[::-1]
-        value += SYMMETRY / 2 * ghost[free] @ odd**2 + trust @ x**2
+        value += float(SYMMETRY / 2 * ghost[free] @ odd**2 + trust @ x**2)
         history.append(min([value, *history[-1:]]))
         return value, gradient[free] - gradient[0] * mean_gain + 2 * SYMMETRY * ghost[free] * odd + 2 * trust * x
 
@@ -201,7 +206,13 @@ def _refine(sparseness: Sparseness, band: Floats, lag: Floats, lags: int, ghost:
     start = np.zeros(len(free))
     if not niter:
         return expand(start), [objective(start)[0]]
-    found = minimize(small_steps, start, jac=True, method="L-BFGS-B", options={"maxiter": niter, "ftol": 1e-8, "gtol": 1e-8})
+    found = minimize(
+        small_steps,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        options={"maxiter": niter, "ftol": 1e-8, "gtol": 1e-8},
+    )
     return expand(0.1 * found.x), history
 
 

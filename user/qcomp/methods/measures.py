@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.traces import Traces
-
-Floats = NDArray[np.float64]
 
 
 def time_gain(time: Axis, power: float) -> Floats:

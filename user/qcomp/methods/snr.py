@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.traces import Traces
@@ -21,7 +21,7 @@ REACH = 96  # samples each side of the weighting filter, which so resolves about
 class SignalToNoise:
     """`ratio` is signal power over noise power, not in dB, shaped (frequency.n, time.n)."""
 
-    ratio: NDArray[np.floating]
+    ratio: Floats
     time: Axis
     frequency: Axis
 
@@ -39,7 +39,15 @@ class SignalToNoise:
         """
         result = np.empty_like(boost)
         for rows, shared in shared_models(tau):
-            key = (self.time, self.frequency, self.ratio.tobytes(), time, symbol, shared.tobytes(), boost.dtype)
+            key = (
+                self.time,
+                self.frequency,
+                self.ratio.tobytes(),
+                time,
+                symbol,
+                shared.tobytes(),
+                boost.dtype,
+            )
             result[rows] = remember(key, partial(self._weighting, time, symbol, shared, boost.dtype))(boost[rows])
         return result
 
@@ -63,7 +71,7 @@ class SignalToNoise:
         before = position.astype(int)
         after, share = np.minimum(before + 1, self.time.n - 1), position - before
 
-        def weight(out: NDArray[np.intp], lags: NDArray[np.intp]) -> Traces:
+        def weight(out: Indices, lags: Indices) -> Traces:
             earlier, later = kernels[before[out], abs(lags)], kernels[after[out], abs(lags)]
             return fade[out] * (earlier + share[out] * (later - earlier))
 

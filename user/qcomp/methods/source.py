@@ -36,7 +36,9 @@ def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "
 
     if phase == "auto":
         sharp = np.fft.rfft(invq_wang(traces, time, earth, gain=10), size)
-        minimum, zero = (_spikiness(np.fft.irfft(sharp * w.conj() / (amplitude**2 + 0.003))[:, : time.n]) for w in spectra.values())
+        minimum, zero = (
+            _spikiness(np.fft.irfft(sharp * w.conj() / (amplitude**2 + 0.003))[:, : time.n]) for w in spectra.values()
+        )
         phase = "zero" if np.mean(zero - minimum) > 2 * np.std(zero - minimum) / np.sqrt(len(zero)) else "minimum"
 
     samples = np.fft.irfft(spectra[phase])

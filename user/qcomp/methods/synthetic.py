@@ -1,12 +1,10 @@
 """Seeded test data: reflectivity, source wavelets and noise."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.methods.wavelet import Wavelet
-
-Floats = NDArray[np.float64]
 
 
 def ricker(dt: float, frequency: float) -> Wavelet:

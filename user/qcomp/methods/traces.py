@@ -2,18 +2,18 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError
 from qcomp.operators.tiles import PANEL
 from qcomp.threads import parallel_map
 
-Traces = NDArray[np.floating[Any]]
+Traces = Floats
 TraceMethod = Callable[[Traces, QModel], Traces]
 """Takes a block (traces, n) with the model of just those traces. Must be thread-safe."""
 
@@ -41,7 +41,7 @@ def as_traces(data: ArrayLike, time: Axis | None) -> tuple[Traces, Axis]:
     if not array.size:
         raise QcompError("the data hold no traces")
     double = array.dtype.kind == "f" and array.itemsize >= 8
-    traces = np.ascontiguousarray(array, dtype=np.float64 if double else np.float32)
+    traces: Traces = np.ascontiguousarray(array, dtype=np.float64 if double else np.float32)
     if (where := first_nonfinite(traces.reshape(-1, time.n))) is not None:
         raise QcompError(f"{where}; numpy.nan_to_num(data, posinf=0, neginf=0) zeroes such samples")
     return traces, time

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.traces import Traces
@@ -17,7 +17,7 @@ from qcomp.operators.symbols import power_spectrum
 class Wavelet:
     """`samples` on the axis `time`, whose origin is negative when the wavelet has a precursor."""
 
-    samples: NDArray[np.floating]
+    samples: Floats
     time: Axis
 
     def __post_init__(self) -> None:
@@ -48,6 +48,6 @@ class Wavelet:
 
         return remember((taps.tobytes(), first, time.n, traces.dtype), make)(traces)
 
-    def power(self, size: int) -> NDArray[np.float64]:
+    def power(self, size: int) -> Floats:
         """|W|² at the frequencies of a real FFT of `size` points."""
         return power_spectrum(self.samples, size)

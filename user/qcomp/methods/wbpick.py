@@ -8,13 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.levels import design_traces
 from qcomp.methods.measures import mean_frequency, time_window
 from qcomp.methods.traces import Traces, as_traces, block_traces
-
-Floats = NDArray[np.float64]
 
 BETA = 0.2  # the paper's stabiliser, for a trace scaled to a peak of 1
 CLEAR = 0.3  # a rise of the energy ratio that noise does not reach
@@ -29,7 +28,9 @@ class Picker:
     search: slice
 
     @classmethod
-    def for_data(cls, sample: Traces, time: Axis, tmin: float | None, tmax: float | None, period: float | None) -> "Picker":
+    def for_data(
+        cls, sample: Traces, time: Axis, tmin: float | None, tmax: float | None, period: float | None
+    ) -> "Picker":
         search = time_window(time, tmin, tmax)
         if period is None:  # powers of the spectrum favour its peak, which white noise does not move
             part = sample[:, search] - sample[:, search].mean(axis=1, keepdims=True, dtype=np.float64)
@@ -48,10 +49,19 @@ class Picker:
         recent, total = total[:, period:] - total[:, :n], total[:, period:]
         # The noise is taken out of both energies, or else it would swamp a deep sea floor.
         noise = 1.6 * np.quantile(recent[:, min(period, n - 1) :: max(period // 2, 1)], 0.2, axis=1, keepdims=True)
-        noise = np.minimum(noise, np.min(1.5 * (total * period / np.arange(1, n + 1))[:, min(4 * period, n - 1) :], axis=1, keepdims=True))
+        noise = np.minimum(
+            noise,
+            np.min(
+                1.5 * (total * period / np.arange(1, n + 1))[:, min(4 * period, n - 1) :],
+                axis=1,
+                keepdims=True,
+            ),
+        )
         recent = np.maximum(recent - noise, 0)
         so_far = np.maximum(total - noise * np.arange(1, n + 1) / period, recent)
-        ratio = _edge_preserving(np.pad(recent / (so_far + BETA + 3 * noise), [(0, 0), (period, 0)]), period + period // 2)
+        ratio = _edge_preserving(
+            np.pad(recent / (so_far + BETA + 3 * noise), [(0, 0), (period, 0)]), period + period // 2
+        )
         rise = ratio[:, period:] - ratio[:, period - 2 : -2]
         rough = rise.argmax(axis=1)
         picks = self.search.start + _onsets(x, rough, period)
@@ -88,7 +98,7 @@ def _edge_preserving(values: Floats, width: int) -> Floats:
     return mean[:, :n]
 
 
-def _onsets(x: Floats, rough: NDArray[np.intp], period: int) -> NDArray[np.intp]:
+def _onsets(x: Floats, rough: Indices, period: int) -> Indices:
     """The ratio rises once energy has built up; the onset is the likeliest change of variance round there."""
     before, after = 3 * period, period
     index = rough[:, None] + np.arange(-before, after)

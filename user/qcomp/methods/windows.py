@@ -1,9 +1,8 @@
 """Short tapered windows, and what they do to a spectrum."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from qcomp.aliases import Floats
 
 
 def hann(width: int) -> Floats:
@@ -19,4 +18,7 @@ def blur_matrix(taper: Floats, size: int) -> Floats:
     lag = np.arange(width)
     overlap = np.correlate(taper, taper, "full")[width - 1 :] * np.where(lag, 2, 1)
     weights = np.where((fine == 0) | (fine == 0.5), 1, 2) / size
-    return np.maximum((np.cos(2 * np.pi * np.outer(own, lag)) * overlap) @ np.cos(2 * np.pi * np.outer(lag, fine)), 0) * weights
+    return (
+        np.maximum((np.cos(2 * np.pi * np.outer(own, lag)) * overlap) @ np.cos(2 * np.pi * np.outer(lag, fine)), 0)
+        * weights
+    )

@@ -5,14 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from qcomp.operators.tiles import TILE, Indices, Samples, as_panels, as_weights
+from qcomp.aliases import Floats, Indices
+from qcomp.operators.tiles import TILE, as_panels, as_weights
 
 
 class Banded:
     """output[i] = Σ weight(i, lag) · input[i − lag] for first ≤ lag ≤ last; `weight` takes arrays."""
 
     def __init__(
-        self, weight: Callable[[Indices, Indices], Samples], n: int, first: int, last: int, dtype: np.dtype[Any]
+        self,
+        weight: Callable[[Indices, Indices], Floats],
+        n: int,
+        first: int,
+        last: int,
+        dtype: np.dtype[Any],
     ) -> None:
         self._tiles = []
         for start in range(0, n, TILE):
@@ -23,7 +29,7 @@ class Banded:
             self._tiles.append((slice(low, high), slice(start, start + TILE), as_weights(tile, dtype)))
         self.nbytes = sum(tile.nbytes for *_, tile in self._tiles)
 
-    def __call__(self, traces: Samples) -> Samples:
+    def __call__(self, traces: Floats) -> Floats:
         x = as_panels(traces)
         y = np.empty_like(x)
         for inputs, outputs, tile in self._tiles:

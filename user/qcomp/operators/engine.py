@@ -8,9 +8,10 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from qcomp.aliases import Floats
 from qcomp.operators.symbols import Symbol
 from qcomp.operators.table import FilterTable
-from qcomp.operators.tiles import Samples, TiledFilter
+from qcomp.operators.tiles import TiledFilter
 
 Form = Literal["convolution", "combination"]
 Made = TypeVar("Made")
@@ -56,7 +57,7 @@ class Filter:
     def _reversed(self) -> Symbol:
         return replace(self.symbol, phase=-self.symbol.phase)
 
-    def __call__(self, traces: Samples, tau: Samples) -> Samples:
+    def __call__(self, traces: Floats, tau: Floats) -> Floats:
         """Filter a block (traces, n). τ = t*/dt is (n,) if the traces share it, or else (traces, n)."""
         spread = self.form == "convolution"
         symbol, n, dtype = self.symbol if spread else self._reversed, traces.shape[1], traces.dtype

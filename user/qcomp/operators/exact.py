@@ -1,8 +1,8 @@
 """A nonstationary filter as a dense matrix, right to double precision."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
 from qcomp.errors import QcompError
 from qcomp.operators.symbols import Symbol
 
@@ -23,7 +23,7 @@ def transform_size(n: int, tau: float) -> int:
     return 1 << int(np.ceil(np.log2(max(4 * n, 128 * tau, 2048))))
 
 
-def exact_matrix(symbol: Symbol, tau: NDArray[np.float64]) -> NDArray[np.float64]:
+def exact_matrix(symbol: Symbol, tau: Floats) -> Floats:
     """Column j is the filter for tau[j], centred on row j and cut at the ends of the trace."""
     n = len(tau)
     if n > MOST_EXACT_SAMPLES:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.jit import kernel
 from qcomp.operators.table import POLES, FilterTable
-from qcomp.operators.tiles import BUDGET, Samples, aligned, as_weights
+from qcomp.operators.tiles import BUDGET, aligned, as_weights
 from qcomp.operators.vectors import LANES, all_within, flush, load, splat, store, total
 
 assert LANES == POLES
@@ -19,11 +19,11 @@ uint = np.uintp  # as an index it spares Numba's test for a negative one
 class _Rows(NamedTuple):
     """A run of panels on their even grids, in the form that the loops read."""
 
-    values: Samples  # all rows, end to end
-    edges: Samples  # (panels + 1,)
-    density: Samples  # rows per unit of τ
-    layout: NDArray[np.intp]  # per panel: its offset in `values`, before, after, steps
-    poles: Samples
+    values: Floats  # all rows, end to end
+    edges: Floats  # (panels + 1,)
+    density: Floats  # rows per unit of τ
+    layout: Indices  # per panel: its offset in `values`, before, after, steps
+    poles: Floats
     pad: int  # the widest band
 
 
@@ -34,7 +34,7 @@ class LoopedFilter:
         self._table, self._dtype = table, dtype
         self._kept: _Rows | None = None
 
-    def __call__(self, traces: Samples, tau: Samples, spread: bool) -> Samples:
+    def __call__(self, traces: Floats, tau: Floats, spread: bool) -> Floats:
         result = np.zeros_like(traces)
         for rows in self._runs(int(self._table.locate(tau.max(keepdims=True)).item()) + 1):
             length = traces.shape[1] + 2 * rows.pad + 2 * LANES
@@ -48,7 +48,7 @@ class LoopedFilter:
         for index in range(panels):
             panel = self._table.panel(index)
             need = len(panel.grid) * panel.nodes.shape[1] * self._dtype.itemsize
-            if size and size + need > BUDGET / 4:
+            if size and size + need > BUDGET:
                 yield self._rows(first, index)
                 first, size = index, 0
             size += need
@@ -75,7 +75,7 @@ class LoopedFilter:
         return _Rows(values, edges.astype(self._dtype), density, layout, poles, int(layout[:, 1:3].max()))
 
 
-def _zeros(size: int, dtype: np.dtype[Any]) -> Samples:
+def _zeros(size: int, dtype: np.dtype[Any]) -> Floats:
     array = aligned((size,), dtype)
     array[:] = 0
     return array

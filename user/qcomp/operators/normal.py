@@ -4,13 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from qcomp.operators.symbols import Floats, Symbol
-from qcomp.operators.tiles import Samples, as_panels, as_weights
+from qcomp.aliases import Floats
+from qcomp.jit import kernel
+from qcomp.operators.symbols import Symbol
+from qcomp.operators.tiles import aligned, as_weights
+from qcomp.operators.vectors import LANES, load, splat, store
+
+GROUP = 32  # traces
 
 
 def band_width(tau: Floats, wavelet: Floats) -> int:
     """Samples that hold nearly all of a column of W F."""
-    return 16 * -(-int(max(63, 4 * tau.max()) + len(wavelet)) // 16)
+    return 32 * -(-int(max(63, 4 * tau.max()) + len(wavelet)) // 32)
 
 
 class NormalInverse:
@@ -19,7 +24,9 @@ class NormalInverse:
     Tapering A, not AᵀA, keeps the matrix positive definite and its small eigenvalues right.
     """
 
-    def __init__(self, loss: Symbol, tau: Floats, wavelet: Floats, first_lag: int, rho: float, dtype: np.dtype[Any]) -> None:
+    def __init__(
+        self, loss: Symbol, tau: Floats, wavelet: Floats, first_lag: int, rho: float, dtype: np.dtype[Any]
+    ) -> None:
         n, width = len(tau), band_width(tau, wavelet)
         size = 1 << (2 * width).bit_length()
         lag = np.arange(width - len(wavelet) + 1)
@@ -28,36 +35,79 @@ class NormalInverse:
         taper = np.sin(0.5 * np.pi * np.minimum(ramp, 1)) ** 2
         source = np.fft.rfft(wavelet, size)
 
-        self._blocks = [slice(start, min(start + width, n)) for start in range(0, n, width)]
-        self._inverses, self._couplings = [], []
-        previous = inverse = np.empty((0, 0))
-        for block in self._blocks:
-            count = block.stop - block.start
-            lands = np.arange(block.start, block.stop)[:, None] + lag - lead
-            absorbed = loss.kernels(tau[block], size)[:, lag - lead] * taper * ((lands >= 0) & (lands < n))
+        blocks = -(-n // width)
+        # For each block: the inverse of D, and minus the block of L above it, and that transposed.
+        self._factors = aligned((3, blocks, width, width), dtype)
+        self._factors[:] = 0
+        self.nbytes = self._factors.nbytes
+        previous: Floats = np.empty((0, 0))
+        inverse = previous
+        for block in range(blocks):
+            own = np.arange(block * width, min((block + 1) * width, n))
+            count, lands = len(own), own[:, None] + lag - lead
+            absorbed = loss.kernels(tau[own], size)[:, lag - lead] * taper * ((lands >= 0) & (lands < n))
             kernels = np.fft.irfft(np.fft.rfft(absorbed, size) * source, size)[:, :width]
             columns = np.zeros((count, 2 * width))  # one per row, on the output samples from `top` on
             np.put_along_axis(columns, np.arange(count)[:, None] + np.arange(width), kernels, axis=1)
-            top = block.start + first_lag - lead
+            top = own[0] + first_lag - lead
             columns[:, : max(-top, 0)] = columns[:, max(n - top, 0) :] = 0
             schur = columns @ columns.T + rho * np.eye(count)
-            if block.start:
+            if block:
                 overlap = previous[:, width:] @ columns[:, :width].T
                 coupling = inverse @ overlap
                 schur -= overlap.T @ coupling
-                self._couplings.append((as_weights(coupling, dtype), as_weights(coupling.T, dtype)))
+                self._factors[1, block, :, :count] = as_weights(-coupling, dtype)
+                self._factors[2, block] = self._factors[1, block].T
             previous, inverse = columns, np.linalg.inv(schur)
-            self._inverses.append(as_weights(inverse, dtype))
-        self.nbytes = 3 * n * width * dtype.itemsize
+            self._factors[0, block, :count, :count] = as_weights(inverse, dtype)
 
-    def __call__(self, traces: Samples) -> Samples:
-        right = as_panels(traces)
-        reduced = [right[..., self._blocks[0]]]
-        for block, (down, _) in zip(self._blocks[1:], self._couplings, strict=True):
-            reduced.append(right[..., block] - reduced[-1] @ down)
-        x = np.empty_like(right)
-        np.matmul(reduced.pop(), self._inverses[-1], out=x[..., self._blocks[-1]])
-        for j in reversed(range(len(reduced))):
-            later = x[..., self._blocks[j + 1]] @ self._couplings[j][1]
-            np.subtract(reduced[j] @ self._inverses[j], later, out=x[..., self._blocks[j]])
-        return x.reshape(-1, x.shape[-1])[: len(traces)]
+    def __call__(self, traces: Floats) -> Floats:
+        _, blocks, width, _ = self._factors.shape
+        result = np.empty_like(traces)
+        _solve(traces, result, self._factors, *aligned((2, GROUP, blocks * width), traces.dtype))
+        return result
+
+
+@kernel
+def _solve(traces: Any, result: Any, factors: Any, reduced: Any, solved: Any) -> None:
+    """Down through L, then back up through D and Lᵀ, for as many traces at a time as stay in the cache."""
+    n, blocks, width = traces.shape[1], factors.shape[1], factors.shape[2]
+    for first in range(0, len(traces), GROUP):
+        count = min(GROUP, len(traces) - first)
+        reduced[:], solved[:] = 0, 0
+        for trace in range(count):
+            for i in range(n):
+                reduced[trace, i] = traces[first + trace, i]
+        for block in range(1, blocks):
+            _add_product(reduced, block * width, reduced, (block - 1) * width, factors[1, block], count)
+        for block in range(blocks - 1, -1, -1):
+            _add_product(solved, block * width, reduced, block * width, factors[0, block], count)
+            if block + 1 < blocks:
+                _add_product(solved, block * width, solved, (block + 1) * width, factors[2, block + 1], count)
+        for trace in range(count):
+            for i in range(n):
+                result[first + trace, i] = solved[trace, i]
+
+
+@kernel
+def _add_product(out: Any, to: int, source: Any, start: int, weights: Any, count: int) -> None:
+    """out[:, to:] += source[:, start:] @ weights, in registers of four traces by two vectors."""
+    width, row = len(weights), out.shape[1]
+    for trace in range(0, count, 4):
+        own = source[trace : trace + 4]
+        for column in range(0, width, 2 * LANES):
+            at = trace * row + to + column
+            a0, a1, a2, a3 = load(out, at), load(out, at + row), load(out, at + 2 * row), load(out, at + 3 * row)
+            at += LANES
+            b0, b1, b2, b3 = load(out, at), load(out, at + row), load(out, at + 2 * row), load(out, at + 3 * row)
+            for k in range(width):
+                i = np.uintp(start + k)
+                x0, x1 = splat(out, own[0, i]), splat(out, own[1, i])
+                x2, x3 = splat(out, own[2, i]), splat(out, own[3, i])
+                a, b = load(weights, k * width + column), load(weights, k * width + column + LANES)
+                a0, a1, a2, a3 = a0 + x0 * a, a1 + x1 * a, a2 + x2 * a, a3 + x3 * a
+                b0, b1, b2, b3 = b0 + x0 * b, b1 + x1 * b, b2 + x2 * b, b3 + x3 * b
+            for a, b in ((a0, b0), (a1, b1), (a2, b2), (a3, b3)):
+                store(out, at - LANES, a)
+                store(out, at, b)
+                at += row

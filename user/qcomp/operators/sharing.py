@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qcomp.operators.symbols import Floats
-from qcomp.operators.tiles import Indices
+from qcomp.aliases import Floats, Indices
 
 SEGMENTS = 6
 LOSS_STEP = 0.1  # between neighbouring values of ln(1/Q)
@@ -26,7 +25,11 @@ def shared_models(tau: Floats) -> Iterator[tuple[Indices | slice, Floats]]:
     knots = np.unique(np.linspace(0, n - 1, SEGMENTS + 1).round().astype(np.intp))
     lengths = np.diff(np.maximum(knots, start), axis=1)
     slopes = np.diff(tau[:, knots].astype(np.float64), axis=1) / np.maximum(lengths, 1)
-    slopes = np.where(lengths > 0, slopes, np.take_along_axis(slopes, np.argmax(lengths > 0, axis=1)[:, None], axis=1)) if n > 1 else slopes
+    slopes = (
+        np.where(lengths > 0, slopes, np.take_along_axis(slopes, np.argmax(lengths > 0, axis=1)[:, None], axis=1))
+        if n > 1
+        else slopes
+    )
     # The offset keeps round values of Q away from the edges between classes.
     classes = np.round(np.log(np.maximum(np.abs(slopes), 1e-6)) / LOSS_STEP + 0.23) - 0.23
     slopes = np.sign(slopes) * np.exp(LOSS_STEP * classes) * (np.abs(slopes) > 1e-6)

@@ -13,7 +13,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from qcomp.aliases import Floats
+
 Amplitude = Literal["unit", "loss", "inverse", "stabilised", "saturated", "cutoff"]
 
 
@@ -33,7 +34,7 @@ def dispersion(size: int, reference: float | None) -> Floats:
     return np.fft.rfft(cepstrum).imag.copy()
 
 
-def power_spectrum(samples: NDArray[np.floating], size: int) -> Floats:
+def power_spectrum(samples: Floats, size: int) -> Floats:
     """|FT|² of any number of samples, at the frequencies of a real FFT of `size` points."""
     wrapped = np.pad(samples, (0, -len(samples) % size)).reshape(-1, size).sum(axis=0)
     return np.abs(np.fft.rfft(wrapped)) ** 2
@@ -74,7 +75,7 @@ class Symbol:
         """How fast the amplitude changes, at most, in nepers as τ grows by a factor of e."""
         return 2.0 if self.amplitude in ("unit", "loss") else 7.0
 
-    def spectra(self, tau: Floats, size: int) -> NDArray[np.complex128]:
+    def spectra(self, tau: Floats, size: int) -> NDArray[np.complexfloating]:
         """One row per τ, at the frequencies of a real FFT of `size` points."""
         tau = tau[:, None]
         amplitude = self._amplitude(np.pi * np.fft.rfftfreq(size) * tau)
@@ -130,7 +131,7 @@ class DampedNormalInverse(Symbol):
     wavelet: tuple[float, ...] = (1.0,)
     tolerance: ClassVar[float] = 3e-3  # it only steers an iteration
 
-    def spectra(self, tau: Floats, size: int) -> NDArray[np.complex128]:
+    def spectra(self, tau: Floats, size: int) -> NDArray[np.complexfloating]:
         absorbed = np.exp(-np.minimum(2 * np.pi * np.fft.rfftfreq(size) * tau[:, None], 100))
         return 1 / (power_spectrum(np.array(self.wavelet), size) * absorbed + self.damping) + 0j
 
@@ -139,6 +140,6 @@ class DampedNormalInverse(Symbol):
 class LossRate(Symbol):
     """∂W/∂τ = (−πν + iφ) W"""
 
-    def spectra(self, tau: Floats, size: int) -> NDArray[np.complex128]:
+    def spectra(self, tau: Floats, size: int) -> NDArray[np.complexfloating]:
         rate = -np.pi * np.fft.rfftfreq(size) + 1j * self.phase * dispersion(size, self.reference)
         return rate * super().spectra(tau, size)

@@ -15,13 +15,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.errors import QcompError
 from qcomp.operators.exact import MOST_TAU, require_plausible, transform_size
 from qcomp.operators.symbols import Symbol
-
-Floats = NDArray[np.float64]
 
 POLES = 16  # exponentials per side; bands are multiples of this too, which is one vector in `loops`
 MOST_SAMPLES = 100_000
@@ -40,7 +38,7 @@ class Panel:
     last: float
     before: int
     after: int
-    nodes: NDArray[np.float32]  # a row per Chebyshev node
+    nodes: Floats  # a row per Chebyshev node
     grid: Floats  # (steps + 1, nodes): the weights that give the rows on the even grid
 
     def weights(self, tau: Floats) -> Floats:
@@ -71,10 +69,10 @@ class FilterTable:
             edges.append(edges[-1] + min(max(1.5, 0.5 * edges[-1]), 9 / max(self._rate, 1e-3)))
         self.edges = np.array(edges, np.float32).astype(np.float64)  # the same in either precision
         self._panels: dict[int, Panel] = {}
-        self._fits: dict[int, tuple[NDArray[np.intp], Floats, Floats, Floats]] = {}
+        self._fits: dict[int, tuple[Indices, Floats, Floats, Floats]] = {}
         self.lock = threading.RLock()
 
-    def locate(self, tau: NDArray[np.floating]) -> NDArray[np.intp]:
+    def locate(self, tau: Floats) -> Indices:
         """The panel of each τ."""
         require_plausible(tau.max())
         return np.searchsorted(self.edges, tau, side="right") - 1
@@ -103,7 +101,7 @@ class FilterTable:
         for chunk in np.array_split(np.arange(len(_NODES)), min(len(_NODES), 1 + size // 4096)):
             kernels[chunk] = self.symbol.kernels(first + (last - first) * _NODES[chunk], size)
         # A boost is measured against the frequencies that it leaves alone, which is where the data are.
-        allowed = self.symbol.tolerance * np.minimum(np.sqrt(np.einsum("ij,ij->i", kernels, kernels)), 5)
+        allowed = self.symbol.tolerance * np.minimum(np.sqrt(np.einsum("ij,ij->i", kernels, kernels)), 10)
         before, early = self._fit_tail(kernels[:, ::-1], allowed, 0)
         after, late = self._fit_tail(kernels, allowed, POLES)
         nodes = np.hstack([early, late, kernels[:, size - before :], kernels[:, :after]])
@@ -125,7 +123,7 @@ class FilterTable:
             band += POLES * (1 + band // 128)
         return -(-self.n // POLES) * POLES, np.zeros((len(side), POLES))
 
-    def _fit(self, band: int) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
+    def _fit(self, band: int) -> tuple[Indices, Floats, Floats, Floats]:
         """Least squares beyond `band`, on pairs of lags that thin out, weighted for those they stand for."""
         if band not in self._fits:
             count = self.n - band

@@ -4,31 +4,29 @@ The output is cut into tiles of time. A tile is one dense product with the input
 the states: the 16 exponentially weighted sums of all input before that window, and the 16 of all after.
 """
 
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from numpy.typing import NDArray
 
-from qcomp.operators.table import POLES, FilterTable, Floats
-
-Samples = NDArray[np.floating[Any]]
-Indices = NDArray[np.intp]
+from qcomp.aliases import Floats, Indices
+from qcomp.operators.table import POLES, FilterTable
 
 TILE = 64
 PANEL = 48  # traces per product. BLAS rounds alike only at equal shapes, so short blocks are padded.
-BUDGET = 120e6  # bytes of dense tiles kept; the rest are made anew for each block
+BUDGET = 32e6  # bytes of dense tiles kept; the rest are made anew for each block
 
 
-def as_panels(traces: Samples) -> Samples:
+def as_panels(traces: Floats) -> Floats:
     """(traces, n) as (panels, PANEL, n), padded with dead traces."""
     if len(traces) % PANEL:
         traces = np.concatenate([traces, np.zeros((-len(traces) % PANEL, traces.shape[1]), traces.dtype)])
     return traces.reshape(-1, PANEL, traces.shape[1])
 
 
-def dense_product(traces: Samples, matrix: Samples) -> Samples:
+def dense_product(traces: Floats, matrix: Floats) -> Floats:
     """traces @ matrix, rounded alike for any number of traces."""
     panels = as_panels(traces)
     # A large product takes one path through BLAS whatever its height, and packs the matrix only once.
@@ -36,7 +34,7 @@ def dense_product(traces: Samples, matrix: Samples) -> Samples:
     return product.reshape(panels.shape[0] * PANEL, matrix.shape[1])[: len(traces)]
 
 
-def as_weights(weights: Floats, dtype: np.dtype[Any]) -> Samples:
+def as_weights(weights: Floats, dtype: np.dtype[Any]) -> Floats:
     """Weights for BLAS, without those so small that their products would turn denormal and slow."""
     tiny = 1e-12 if dtype == np.float32 else 1e-60
     result = aligned(weights.shape, dtype)
@@ -44,7 +42,7 @@ def as_weights(weights: Floats, dtype: np.dtype[Any]) -> Samples:
     return result
 
 
-def aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Samples:
+def aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Floats:
     """An empty array that starts on a cache line, so that no vector load straddles two."""
     spare = np.empty(math.prod(shape) + 16, dtype)
     skip = -spare.ctypes.data % 64 // dtype.itemsize
@@ -54,22 +52,33 @@ def aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Samples:
 class _Products:
     """x[..., inputs[t]] @ weights[t] for every t. Steps of one size and spacing go to BLAS in one call."""
 
-    def __init__(self, inputs: list[slice], weights: list[Samples]) -> None:
-        self._runs: list[tuple[slice, int, Samples]] = []
+    def __init__(self, inputs: list[slice], weights: list[Floats]) -> None:
+        self._runs: list[tuple[slice, int, Floats]] = []
         first = 0
         for t in range(1, len(inputs) + 1):
-            if t == len(inputs) or weights[t].shape != weights[first].shape or abs(inputs[t].start - inputs[t - 1].start) != TILE:
+            if (
+                t == len(inputs)
+                or weights[t].shape != weights[first].shape
+                or abs(inputs[t].start - inputs[t - 1].start) != TILE
+            ):
                 stacked = aligned((t - first, *weights[first].shape), weights[first].dtype)
                 self._runs.append((slice(first, t), inputs[first].start, np.stack(weights[first:t], out=stacked)))
+                weights[first:t] = list(stacked)  # frees the originals now
                 first = t
 
-    def __call__(self, x: Samples, out: Samples) -> None:
+    def __call__(self, x: Floats, out: Floats) -> None:
         """`x` is (panels, PANEL, n) and `out` (panels, steps, PANEL, at least the width of the weights)."""
         panel, trace, sample = x.strides
         for steps, start, weights in self._runs:
             count, size, width = weights.shape
             if size:
-                windows = np.ndarray((len(x), count, PANEL, size), x.dtype, x, start * sample, (panel, TILE * sample, trace, sample))
+                windows = np.ndarray(
+                    (len(x), count, PANEL, size),
+                    x.dtype,
+                    x,
+                    start * sample,
+                    (panel, TILE * sample, trace, sample),
+                )
                 np.matmul(windows, weights, out=out[:, steps, :, :width])
             else:
                 out[:, steps] = 0
@@ -117,11 +126,11 @@ class TiledFilter:
         drains[:n] = np.hstack([left[2], right[2]])
         self._drains = as_weights(drains.reshape(-1, TILE, 2 * POLES).swapaxes(1, 2), dtype)
 
-        self._kept = int(np.sum(np.cumsum(high - low) * TILE * dtype.itemsize <= BUDGET / 2))
+        self._kept = int(np.sum(np.cumsum(high - low) * TILE * dtype.itemsize <= BUDGET))
         self._near = self._near_products(0, self._kept)
         self.nbytes = (int((high - low)[: self._kept].sum()) * TILE + 100 * n) * dtype.itemsize
 
-    def __call__(self, traces: Samples) -> Samples:
+    def __call__(self, traces: Floats) -> Floats:
         x = np.ascontiguousarray(as_panels(traces))
         panels, count, n = len(x), len(self._outputs), x.shape[-1]
         # The right side's tiles are stored in reverse, so that one loop runs both recursions.
@@ -141,7 +150,11 @@ class TiledFilter:
         result, far = np.empty_like(x), aligned((2, PANEL, count * TILE), x.dtype)
         for first in range(0, panels, len(far)):
             some, here = slice(first, first + len(far)), far[: panels - first]
-            np.matmul(states[:, some].swapaxes(0, 1), self._drains, out=here.reshape(-1, PANEL, count, TILE).swapaxes(1, 2))
+            np.matmul(
+                states[:, some].swapaxes(0, 1),
+                self._drains,
+                out=here.reshape(-1, PANEL, count, TILE).swapaxes(1, 2),
+            )
             np.add(y[some, :, :n], here[..., :n], out=result[some])
         return result.reshape(-1, n)[: len(traces)]
 
@@ -155,7 +168,7 @@ class TiledFilter:
         edges: Indices,
         source: tuple[Floats, Indices],
         sink: tuple[Floats, Indices],
-    ) -> tuple[tuple[list[slice], list[Samples]], Floats, Floats]:
+    ) -> tuple[tuple[list[slice], list[Floats]], Floats, Floats]:
         """The recursion over the input beyond `edges`, running forwards or backwards in time (`way`).
 
         `source` and `sink` are the weights and positions of the input and output samples.
@@ -171,9 +184,13 @@ class TiledFilter:
             inputs.append(slice(*sorted((int(last_edge), int(edge)))))  # the samples that have just left the window
             feeds.append(as_weights(source[0][inputs[-1]] * powers(anchor - source[1][inputs[-1]]), self._dtype))
             decays.append(powers(anchor - last_anchor))
-        return (inputs, feeds), np.array(decays), sink[0] * powers(sink[1] - np.repeat(anchors, TILE)[: self._table.n])
+        return (
+            (inputs, feeds),
+            np.array(decays),
+            sink[0] * powers(sink[1] - np.repeat(anchors, TILE)[: self._table.n]),
+        )
 
-    def _make_near(self, tile: int) -> Samples:
+    def _make_near(self, tile: int) -> Floats:
         """The (window, tile) block of the matrix."""
         window, outputs = self._windows[tile], self._outputs[tile]
         owners, others = (window, outputs) if self._spread else (outputs, window)
@@ -181,7 +198,7 @@ class TiledFilter:
         block = np.empty((owners.stop - owners.start, width))
         changes = owners.start + 1 + np.flatnonzero(np.diff(self._panel_of[owners]))
         cuts = sorted({*range(owners.start, owners.stop, 2 * TILE), *changes.tolist(), owners.stop})
-        for a, b in zip(cuts, cuts[1:], strict=False):
+        for a, b in itertools.pairwise(cuts):
             panel = self._table.panel(int(self._panel_of[a]))
             by_lag = self._weights[a:b] @ self._table.taps(panel, others.start - b + 1, others.stop - a)
             row, column = by_lag.strides  # each row starts one lag earlier than the one above it

@@ -98,7 +98,9 @@ def all_within(_: Any, vector: Any, low: Any, high: Any) -> Any:
     """Whether low ≤ vector < high in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        inside = builder.and_(builder.fcmp_ordered(">=", values[0], values[1]), builder.fcmp_ordered("<", values[0], values[2]))
+        inside = builder.and_(
+            builder.fcmp_ordered(">=", values[0], values[1]), builder.fcmp_ordered("<", values[0], values[2])
+        )
         bits = ir.IntType(LANES)
         return builder.icmp_signed("==", builder.bitcast(inside, bits), bits(-1))
 

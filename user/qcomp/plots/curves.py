@@ -1,5 +1,6 @@
 """Spectra, single traces and graphs."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ DECIBELS_SHOWN = 70
 
 def spectra(panels: Sequence[Panel], title: str = "", edges: Sequence[float] = (), one_scale: bool = True) -> Figure:
     """Mean power spectra in the time windows between `edges`, in dB below the highest or below each one's own."""
-    windows = list(zip(edges, edges[1:], strict=False)) or [(panels[0].along.o, panels[0].along.last + panels[0].along.d)]
+    windows = list(itertools.pairwise(edges)) or [(panels[0].along.o, panels[0].along.last + panels[0].along.d)]
     figure, axes = page(len(windows), min(len(windows), 3 if len(windows) != 4 else 2), 3.0, title, sharey=True)
     for (tmin, tmax), ax in zip(windows, axes, strict=True):
         cuts = [panel.values[:, time_window(panel.along, tmin, tmax)] for panel in panels]
@@ -20,7 +21,12 @@ def spectra(panels: Sequence[Panel], title: str = "", edges: Sequence[float] = (
         highest = max(power.max() for _, power in curves)
         for panel, cut, (frequency, power) in zip(panels, cuts, curves, strict=True):
             level = 10 * np.log10(power / ((highest if one_scale else power.max()) or 1) + 1e-30)
-            ax.plot(frequency, level, linewidth=1, label=f"{panel.name} (mean {mean_frequency(cut, panel.along.d):.1f} Hz)")
+            ax.plot(
+                frequency,
+                level,
+                linewidth=1,
+                label=f"{panel.name} (mean {mean_frequency(cut, panel.along.d):.1f} Hz)",
+            )
         ax.set(title=f"{tmin:g} to {tmax:g} s", xlabel="Frequency (Hz)", ylim=(-DECIBELS_SHOWN, 3))
         ax.set_ylabel("Power (dB)" if ax.get_subplotspec().is_first_col() else "")
         ax.margins(x=0)
@@ -29,7 +35,13 @@ def spectra(panels: Sequence[Panel], title: str = "", edges: Sequence[float] = (
     return figure
 
 
-def trace_rows(panels: Sequence[Panel], title: str = "", columns: int = 1, label: str = "Amplitude") -> Figure:
+def trace_rows(
+    panels: Sequence[Panel],
+    title: str = "",
+    columns: int = 1,
+    label: str = "Amplitude",
+    legend: Sequence[str] = (),
+) -> Figure:
     """Each panel's traces in a strip of its own, on its own scale. The strips fill one column after another."""
     rows = -(-len(panels) // columns)
     figure, axes = page(rows * columns, columns, 1.05 if rows > 2 else 2.2, title)
@@ -46,6 +58,8 @@ def trace_rows(panels: Sequence[Panel], title: str = "", columns: int = 1, label
             ax.tick_params(labelbottom=False)
     for spare in by_column[len(panels) :]:
         spare.remove()
+    if legend:
+        figure.legend(axes[0].lines[: len(legend)], legend, loc="outside lower center", ncols=len(legend))
     figure.supylabel(label, fontsize=9.5)
     return figure
 

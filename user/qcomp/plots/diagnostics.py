@@ -14,7 +14,12 @@ SPECTRA_SHOWN, DECIBELS_APART = 6, 12
 
 
 def q_diagnostics(
-    q: Panel, error: Panel | None, spectra: Panel | None, times: Sequence[float], snr: Panel | None, title: str = ""
+    q: Panel,
+    error: Panel | None,
+    spectra: Panel | None,
+    times: Sequence[float],
+    snr: Panel | None,
+    title: str = "",
 ) -> Figure:
     """Q against time with its band, Q(t,x) if it varies, measured against fitted spectra, and the noise."""
     lateral = len(q.values) > 1
@@ -43,7 +48,13 @@ def _q_against_time(ax: Any, q: Panel, error: Panel | None) -> None:
     if not finite.all():
         ax.text(limit / 2, t[~finite].mean(), "no measurable absorption", ha="center")
     where = f" at trace {q.across[middle]:g}" if middle else ""
-    ax.set(title=f"Apparent Q{where}", xlabel="Q", ylabel=q.along_label, xlim=(0, limit), ylim=(t[-1] + q.along.d, t[0]))
+    ax.set(
+        title=f"Apparent Q{where}",
+        xlabel="Q",
+        ylabel=q.along_label,
+        xlim=(0, limit),
+        ylim=(t[-1] + q.along.d, t[0]),
+    )
     ax.grid(alpha=0.3)
     ax.legend(fontsize=8, loc="lower right")
 
@@ -57,6 +68,10 @@ def _spectra(ax: Any, spectra: Panel, times: Sequence[float]) -> None:
         level -= rank * DECIBELS_APART
         (line,) = ax.plot(frequency[used], level[1], linewidth=1.1, label=f"{times[window]:.2f} s")
         ax.plot(frequency[used], level[0], ".", color=line.get_color(), markersize=3.5)
-    ax.set(title="Measured (dots) and fitted", xlabel="Frequency (Hz)", ylabel=f"Power (dB), {DECIBELS_APART} dB apart")
+    ax.set(
+        title="Measured (dots) and fitted",
+        xlabel="Frequency (Hz)",
+        ylabel=f"Power (dB), {DECIBELS_APART} dB apart",
+    )
     ax.grid(alpha=0.3)
     ax.legend(fontsize=8, loc="upper right")

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.jit import kernel
 
-Block = NDArray[np.floating[Any]]
-Operator = Callable[[Block, NDArray[np.intp]], Block]
+Operator = Callable[[Floats, Indices], Floats]
 """Takes the traces that are still being solved, and their places in the block."""
 
 SWEEPS = 8
@@ -47,9 +47,10 @@ class Model:
 
     solver: Callable[[float], Operator]
     pad: int
+    shares: int = len(SHARES)  # how many of them it is accurate enough for
 
 
-def minimise(problem: Problem, data: Block, model: Model | None, most: int) -> tuple[Block, int]:
+def minimise(problem: Problem, data: Floats, model: Model | None, most: int) -> tuple[Floats, int]:
     """The minimisers, and how many traces were still improving after `most` iterations."""
     result = np.zeros_like(data)
     rows = np.flatnonzero(data.any(axis=1))
@@ -67,14 +68,14 @@ def minimise(problem: Problem, data: Block, model: Model | None, most: int) -> t
             done[done] = np.square(x[done]).sum(axis=1) < TALL * np.abs(x[done]).sum(axis=1)
         if done.any():
             result[rows[done]] = x[done]
-            state = rows, x, residual, gradient, step, step_image, v, z, history
+            state: tuple[Any, ...] = rows, x, residual, gradient, step, step_image, v, z, history
             rows, x, residual, gradient, step, step_image, v, z, history = (array[~done] for array in state)
             if not len(rows):
                 break
         if model is None:
             direction = -gradient - mu * _soft_clip(x, data.dtype.type(1))
         else:
-            rho, earlier = _rho(problem.mu, iteration), _rho(problem.mu, iteration - 1)
+            rho, earlier = (_rho(model, problem.mu, i) for i in (iteration, iteration - 1))
             if rho != earlier:
                 v = z + (v - z) * (earlier / rho)
             direction = _admm_direction(model, rho, problem.mu, rows, x, gradient, v, z)
@@ -84,7 +85,9 @@ def minimise(problem: Problem, data: Block, model: Model | None, most: int) -> t
     return result, len(rows)
 
 
-def _converged(history: Block, x: Block, residual: Block, gradient: Block, k: Any, mu: Any, stall: float) -> NDArray[np.bool_]:
+def _converged(
+    history: Floats, x: Floats, residual: Floats, gradient: Floats, k: Any, mu: Any, stall: float
+) -> NDArray[np.bool_]:
     """The objective has stopped falling, and the duality gap says that this is no passing stall.
 
     The gap alone would be safe, but it overstates the distance to the minimum by about 3 / μ.
@@ -95,7 +98,9 @@ def _converged(history: Block, x: Block, residual: Block, gradient: Block, k: An
         gap, size = _gap_and_size(x[done], residual[done], gradient[done], k, mu)
         allowed = np.clip(2e-3 / mu, 2e-3, GAP)
         stuck = fall[done] <= 1e-7 * history[done, -1]  # at the limit of precision
-        done[done] = np.where(stuck, gap <= 5 * GAP * history[done, -1], (gap <= allowed * size) & (fall[done] <= stall * size))
+        done[done] = np.where(
+            stuck, gap <= 5 * GAP * history[done, -1], (gap <= allowed * size) & (fall[done] <= stall * size)
+        )
     return done
 
 
@@ -115,14 +120,14 @@ def _gap_and_size(x: Any, residual: Any, gradient: Any, k: Any, mu: Any) -> Any:
     return result
 
 
-def _rho(mu: float, iteration: int) -> float:
+def _rho(model: Model, mu: float, iteration: int) -> float:
     turn = max((iteration - SETTLE) // TURN + 1, 0)
-    return min(max(SHARES[turn % len(SHARES)] * mu, LEAST_RHO), 1e4)
+    return min(max(SHARES[turn % model.shares] * mu, LEAST_RHO), 1e4)
 
 
 def _admm_direction(
-    model: Model, rho: float, mu: float, rows: NDArray[np.intp], x: Block, gradient: Block, v: Block, z: Block
-) -> Block:
+    model: Model, rho: float, mu: float, rows: Indices, x: Floats, gradient: Floats, v: Floats, z: Floats
+) -> Floats:
     """Sweeps in Douglas–Rachford form: z is the proximal point of v, and both carry over to the next call."""
     solve, pad, real = model.solver(rho), model.pad, x.dtype.type
     centre, slope = (np.pad(a, [(0, 0), (pad, pad)]) if pad else a for a in (x, gradient))
@@ -138,7 +143,9 @@ def _right_side(centre: Any, slope: Any, v: Any, z: Any, rho: Any) -> Any:
 
 
 @kernel
-def _sweep(solved: Any, centre: Any, slope: Any, v: Any, z: Any, right: Any, rho: Any, threshold: Any, pad: int) -> None:
+def _sweep(
+    solved: Any, centre: Any, slope: Any, v: Any, z: Any, right: Any, rho: Any, threshold: Any, pad: int
+) -> None:
     one, relaxation = np.float32(1), np.float32(RELAXATION)
     length = v.shape[1]
     for t in range(len(v)):
@@ -150,7 +157,10 @@ def _sweep(solved: Any, centre: Any, slope: Any, v: Any, z: Any, right: Any, rho
             p = max(abs(z[t, i]), bound)
             for _ in range(2):
                 inverse = one / np.sqrt(one + p * p)
-                p = max(p - (p + threshold * p * inverse - size) / (one + threshold * inverse * inverse * inverse), bound)
+                p = max(
+                    p - (p + threshold * p * inverse - size) / (one + threshold * inverse * inverse * inverse),
+                    bound,
+                )
             p = np.copysign(p, moved) * np.float32(pad <= i < length - pad)
             v[t, i], z[t, i] = moved, p
             right[t, i] = rho * (p + p - moved - centre[t, i]) - slope[t, i]

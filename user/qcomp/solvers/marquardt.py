@@ -7,9 +7,8 @@ several times quicker than SciPy's least_squares, which factors the Jacobian its
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from qcomp.aliases import Floats
 
 
 def least_squares(

@@ -27,7 +27,9 @@ class Layout:
 
     @property
     def record(self) -> np.dtype[Any]:
-        return np.dtype([("header", "u1", (self.header,)), ("samples", self.order + STORED[self.code], (self.samples,))])
+        return np.dtype(
+            [("header", "u1", (self.header,)), ("samples", self.order + STORED[self.code], (self.samples,))]
+        )
 
     @property
     def stride(self) -> int:
@@ -97,7 +99,16 @@ class _Prober:
         long = binary("i", 3269)
         longs = [long] if long > 0 and (revised or binary("H", 3221) in (0, long % 65536)) else []
         candidates = [
-            Layout(order, code, samples, start, 0, TRACE_HEADER * (1 + extra), exact or binary("H", 3217), exact > 0)
+            Layout(
+                order,
+                code,
+                samples,
+                start,
+                0,
+                TRACE_HEADER * (1 + extra),
+                exact or binary("H", 3217),
+                exact > 0,
+            )
             for start in starts
             for extra in extras
             for samples in (*longs, binary("H", 3221), self.field(order, "H", start + 115))
@@ -148,7 +159,9 @@ def find_layout(descriptor: int, name: str, su: bool | None) -> Layout:
     prober = _Prober(descriptor, name)
     if su or (su is None and name.lower().endswith(".su")):
         return prober.su()
-    problem = QcompError(f"{name} is not SEG-Y or SU: " + ("it has no known sample format code" if prober.size else "it is empty"))
+    problem = QcompError(
+        f"{name} is not SEG-Y or SU: " + ("it has no known sample format code" if prober.size else "it is empty")
+    )
     for order in "><":
         if prober.size >= FILE_HEADER and (code := prober.field(order, "h", 3225)) in (*STORED, *OBSOLETE):
             try:

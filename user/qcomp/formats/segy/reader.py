@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError, warn
 from qcomp.formats.files import read_into
@@ -88,7 +89,7 @@ class SegyReader:
         stride = self.layout.stride
         return self.raw(self.layout.start + first * stride, count * stride).view(self.layout.record)
 
-    def read(self, first: int, count: int) -> NDArray[np.floating[Any]]:
+    def read(self, first: int, count: int) -> Floats:
         records = self.records(first, count)
         values = samples.decode(records["samples"], self.layout.code)
         if self.n1 == self.layout.samples:
@@ -97,18 +98,18 @@ class SegyReader:
         np.put_along_axis(padded, self.positions(records["header"]), values, axis=1)
         return padded
 
-    def positions(self, headers: NDArray[np.uint8]) -> NDArray[np.intp]:
+    def positions(self, headers: NDArray[np.uint8]) -> Indices:
         """Where on `time` each recorded sample of these traces lies."""
         shifts = np.rint((self._delays(headers) - self._earliest) / self.time.d).astype(np.intp)
         return shifts[:, None] + np.arange(self.layout.samples)
 
-    def _delays(self, headers: NDArray[np.uint8]) -> NDArray[np.float64]:
+    def _delays(self, headers: NDArray[np.uint8]) -> Floats:
         delay = field(headers, self.layout.order, "i2", DELAY).astype(np.float64)
         scalar = field(headers, self.layout.order, "i2", TIME_SCALAR).astype(np.float64)
         scalar[~np.isin(np.abs(scalar), _SCALARS) | (self.layout.start == 0)] = 1  # SU has no scalar
         return np.where(scalar < 0, delay / (-1000 * scalar), delay * scalar / 1000)
 
-    def _survey(self) -> tuple[set[float], NDArray[np.float64]]:
+    def _survey(self) -> tuple[set[float], Floats]:
         """Every sample interval (µs) and every delay (s) that the headers give."""
         intervals, delays = {self.layout.interval}, set()
         step = max((1 << 22) // self.layout.stride, 1)

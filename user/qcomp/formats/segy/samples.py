@@ -5,15 +5,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.aliases import Floats
+
 IBM, IEEE, DOUBLE = 1, 5, 6
-STORED = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
+STORED = {
+    1: "u4",
+    2: "i4",
+    3: "i2",
+    5: "f4",
+    6: "f8",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    16: "u1",
+}
 OBSOLETE = (4, 7, 15)  # fixed point with gain, and three-byte integers
 
 _TOP_BYTE = np.arange(256)
 _IBM_SCALE = np.where(_TOP_BYTE < 128, 1.0, -1.0) * 16.0 ** (_TOP_BYTE % 128 - 70)
 
 
-def decode(stored: NDArray[Any], code: int) -> NDArray[np.floating[Any]]:
+def decode(stored: NDArray[Any], code: int) -> Floats:
     """Samples as float32, or float64 from doubles. IBM floats need not be normalised."""
     with np.errstate(over="ignore"):
         if code != IBM:
@@ -22,7 +36,7 @@ def decode(stored: NDArray[Any], code: int) -> NDArray[np.floating[Any]]:
         return (_IBM_SCALE.take(word >> 24) * (word & 0xFFFFFF)).astype(np.float32)
 
 
-def to_ibm(values: NDArray[np.floating[Any]]) -> NDArray[np.uint32]:
+def to_ibm(values: Floats) -> NDArray[np.uint32]:
     """The nearest IBM floats to values in the range of float32."""
     bits = values.astype(np.float32).view(np.uint32)
     exponent = (bits >> 23) & 0xFF

@@ -3,12 +3,12 @@
 import os
 import struct
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qcomp import __version__
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError, warn
 from qcomp.formats.rsf_reader import RsfReader
@@ -66,7 +66,7 @@ class SegyEncoder:
         end = self.like.layout.start + self.like.traces * self.like.layout.stride
         return self.like.raw(end, os.path.getsize(self.like.path) - end).tobytes()
 
-    def records(self, block: NDArray[np.floating[Any]], first: int) -> NDArray[np.uint8]:
+    def records(self, block: Floats, first: int) -> NDArray[np.uint8]:
         """The traces from `first` on, as (traces, bytes)."""
         records = np.zeros(len(block), self.layout.record)
         if self.like is None:
@@ -91,7 +91,9 @@ class SegyEncoder:
     def _new_headers(self, first: int, count: int) -> NDArray[np.uint8]:
         order = self.layout.order
         if self.keys is not None:
-            headers = fields.from_keys(self.keys.values(first * self.keys.n1, count * self.keys.n1).reshape(count, -1), order)
+            headers = fields.from_keys(
+                self.keys.values(first * self.keys.n1, count * self.keys.n1).reshape(count, -1), order
+            )
         else:
             headers = np.zeros((count, TRACE_HEADER), np.uint8)
             for byte in (1, 5, 21):  # the trace's number in the line and in the file, and its ensemble
@@ -114,7 +116,10 @@ class SegyEncoder:
 
     def _new_head(self) -> bytearray:
         time, order = self.time, self.layout.order
-        cards = [f"WRITTEN BY QCOMP {__version__}", f"{time.n} SAMPLES, {time.d:g} S APART, FROM {time.o:g} S"]
+        cards = [
+            f"WRITTEN BY QCOMP {__version__}",
+            f"{time.n} SAMPLES, {time.d:g} S APART, FROM {time.o:g} S",
+        ]
         cards += [""] * 36 + ["SEG Y REV1" if _is_short(time) else "SEG-Y_REV2.0", "END TEXTUAL HEADER"]
         text = "".join(f"C{number:2} {card}".ljust(80) for number, card in enumerate(cards, 1))
         head = bytearray(text.encode("cp037") + bytes(FILE_HEADER - TEXT))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from qcomp.aliases import Floats
 from qcomp.methods.qest.fit import Cells
-from qcomp.methods.qest.spectra import Floats
 
 SCAN = np.concatenate([[0], 1 / np.geomspace(2000, 5, 400)])  # trial values of 1/Q
 SCAN_CEILING = 10 ** (60 / 20)

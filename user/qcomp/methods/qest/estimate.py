@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError, require_choice, warn
@@ -16,7 +17,7 @@ from qcomp.methods.levels import design_traces
 from qcomp.methods.qest import classic
 from qcomp.methods.qest.fit import Cells, Fit, fit_spectra
 from qcomp.methods.qest.noise import signal_to_noise
-from qcomp.methods.qest.spectra import FEWEST_WINDOWS, Floats, Spectra
+from qcomp.methods.qest.spectra import FEWEST_WINDOWS, Spectra
 from qcomp.methods.qest.survey import Survey, patches
 from qcomp.methods.snr import SignalToNoise
 from qcomp.methods.traces import as_traces
@@ -108,7 +109,9 @@ def find_q(survey: Survey, spectra: Spectra, method: str) -> Finding:
         signal = cells.weight > 0
     moves = [
         (other - loss) ** 2 - 2 * np.maximum(its_scatter**2 - scatter**2, 0)  # beyond what fewer cells explain
-        for other, its_scatter in (estimator(replace(cells, weight=cells.weight * part)) for part in _parts(cells, signal))
+        for other, its_scatter in (
+            estimator(replace(cells, weight=cells.weight * part)) for part in _parts(cells, signal)
+        )
     ]
     error = np.sqrt(scatter**2 + np.max([0 * loss, *moves], axis=0) / 2 + (MODEL_ERROR * loss) ** 2)
     found = (loss > 3 * scatter) & (loss > 1.3 * error) & (loss > 1 / WEAKEST)
@@ -154,7 +157,10 @@ def warn_if_lossless(finding: Finding, tops: Floats) -> None:
     for top, loss, least in zip(tops, finding.loss, finding.interval[0], strict=True):
         if not loss:
             where = f" in the layer at {top:g} s" if len(tops) > 1 else ""
-            warn(f"the data show no measurable absorption{where} (a Q below about {least:.0f} would show); Q is inf, lossless")
+            warn(
+                f"the data show no measurable absorption{where} (a Q below about {least:.0f} would show); "
+                "Q is inf, lossless"
+            )
 
 
 def qest(
@@ -189,4 +195,6 @@ def qest(
         finding = find_q(survey, below, method)
         snr = signal_to_noise(fixed, survey.windows, finding.loss)
     warn_if_lossless(finding, survey.tops)
-    return QEstimate(finding.q, finding.q_error, *finding.interval, QModel.layers(finding.q, survey.tops, start=start), snr)
+    return QEstimate(
+        finding.q, finding.q_error, *finding.interval, QModel.layers(finding.q, survey.tops, start=start), snr
+    )

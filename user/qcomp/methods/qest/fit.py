@@ -11,7 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from qcomp.methods.qest.spectra import Floats, Windows
+from qcomp.aliases import Floats
+from qcomp.methods.qest.spectra import Windows
 from qcomp.methods.windows import blur_matrix, hann
 from qcomp.solvers.marquardt import least_squares
 
@@ -79,7 +80,11 @@ class _Model:
         source, level, noise, colour, loss = np.split(x, self.edges)
         tstar = self.cells.known + self.cells.spent @ (self.unit * loss)
         sharp = np.exp(np.clip(self.to_source @ source + level[:, None] - np.outer(tstar, self.rate), -200, 200))
-        return sharp, sharp @ self.leakage.T, np.exp(np.clip(noise[:, None] + self.to_colour @ colour, -200, 200))
+        return (
+            sharp,
+            sharp @ self.leakage.T,
+            np.exp(np.clip(noise[:, None] + self.to_colour @ colour, -200, 200)),
+        )
 
     def residuals(self, x: Floats) -> Floats:
         _, signal, noise = self.parts(x)
@@ -112,7 +117,9 @@ class _Model:
         design[:, self.edges[3] :] = -self.unit * rate[:, None] * cells.spent[window]
         design *= strong[:, None]
         target = strong * (self.measured + rate * cells.known[window])
-        x = np.linalg.solve(design.T @ design + 1e-2 * self.prior.T @ self.prior + 1e-9 * np.eye(self.size), design.T @ target)
+        x = np.linalg.solve(
+            design.T @ design + 1e-2 * self.prior.T @ self.prior + 1e-9 * np.eye(self.size), design.T @ target
+        )
         x[self.edges[1] : self.edges[2]] = np.log(0.5 * floor)
         return x
 
@@ -122,7 +129,13 @@ class _Model:
         inverse = np.linalg.inv(jacobian.T @ jacobian + 1e-9 * np.eye(self.size))[self.edges[3] :]
         residuals, pull = self.residuals(x)[:count], inverse @ jacobian[:count].T
         overlap = self.cells.windows.overlap
-        by_cell = np.diag(inverse[:, self.edges[3] :]) * CORRELATED * overlap * (residuals @ residuals) / max(count - self.size, count / 4)
+        by_cell = (
+            np.diag(inverse[:, self.edges[3] :])
+            * CORRELATED
+            * overlap
+            * (residuals @ residuals)
+            / max(count - self.size, count / 4)
+        )
         by_window = [overlap * np.sum(np.bincount(self.used[0], row * residuals) ** 2) for row in pull]
         return self.unit * np.sqrt(np.maximum(by_cell, by_window))
 

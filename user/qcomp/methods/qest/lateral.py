@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from operator import add
 
 import numpy as np
 
+from qcomp.aliases import Floats
 from qcomp.errors import QcompError
 from qcomp.methods.qest.estimate import Finding, find_q
-from qcomp.methods.qest.spectra import Floats, Spectra
+from qcomp.methods.qest.spectra import Spectra
 from qcomp.methods.qest.survey import Survey, patches
 
 GROUP_PATCHES = 16
@@ -29,7 +30,7 @@ def estimate_along_line(
     an error as large as the value. One that is clearly lossless stays so.
     """
     edges = np.linspace(0, traces, max(round(traces / group), 1) + 1).round().astype(int).tolist()
-    groups = [patches(a, b - a, GROUP_PATCHES) for a, b in zip(edges, edges[1:], strict=False)]
+    groups = [patches(a, b - a, GROUP_PATCHES) for a, b in pairwise(edges)]
     spectra = measure(chain.from_iterable(groups))
     loss, error = np.full((2, len(groups), len(survey.tops)), np.nan)
     for index, own in enumerate(groups):
@@ -44,6 +45,10 @@ def estimate_along_line(
     centres = (np.array(edges[:-1]) + edges[1:] - 1) / 2
     blank = np.isnan(loss)
     for layer, missing in enumerate(blank.T):
-        others = whole.loss[layer] if missing.all() else np.interp(centres[missing], centres[~missing], loss[~missing, layer])
+        others = (
+            whole.loss[layer]
+            if missing.all()
+            else np.interp(centres[missing], centres[~missing], loss[~missing, layer])
+        )
         loss[missing, layer], error[missing, layer] = others, np.maximum(others, whole.error[layer])
     return centres, loss, error, int(blank.any(axis=1).sum())

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.methods.qest.fit import Cells, fit_spectra
-from qcomp.methods.qest.spectra import Floats, Spectra, Windows
+from qcomp.methods.qest.spectra import Spectra, Windows
 from qcomp.methods.snr import SignalToNoise
 
 MOST = 1e6

@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qcomp.aliases import Floats, Indices
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.measures import mean_frequency
 from qcomp.methods.traces import Traces
 from qcomp.methods.windows import hann
-
-Floats = NDArray[np.float64]
 
 PATCH = 24  # neighbouring traces that are measured together and taken to share one dip
 PERIODS = 7  # of the mean frequency in a window
@@ -53,7 +51,7 @@ class Windows:
     def count(self, span: int) -> int:
         return max((span - self.width) // self.hop + 1, 1)
 
-    def centres(self, first: NDArray[np.intp], count: int) -> NDArray[np.intp]:
+    def centres(self, first: Indices, count: int) -> Indices:
         """The middle sample of each of `count` windows that start from `first`, per trace."""
         return first[:, None] + self.hop * np.arange(count) + self.width // 2
 
@@ -78,7 +76,10 @@ class Spectra:
     @property
     def coherence(self) -> Floats:
         """The share of the power that is signal, smoothed a little and less what chance would give."""
-        shared, paired = _smooth(self.shared / (self.paired + 1e-300)), _smooth((self.paired > 0).astype(np.float64))
+        shared, paired = (
+            _smooth(self.shared / (self.paired + 1e-300)),
+            _smooth((self.paired > 0).astype(np.float64)),
+        )
         chance = 0.6 / np.sqrt(np.maximum(self.pairs, 1))[:, None]
         return np.clip((shared / np.maximum(paired, 1e-9) - chance) / (1 - chance), 0, 0.9999)
 
@@ -96,7 +97,7 @@ def _smooth(values: Floats) -> Floats:
     return values
 
 
-def measure(patch: Traces, windows: Windows, centres: NDArray[np.intp], last: int, extra: Floats, whole: bool = True) -> Spectra:
+def measure(patch: Traces, windows: Windows, centres: Indices, last: int, extra: Floats, whole: bool = True) -> Spectra:
     """The spectra of a patch in the windows at `centres` (traces, windows) that end by sample `last`.
 
     With `whole`, a window that touches a mute is left out. Every trace is scaled to the same power.
@@ -127,5 +128,12 @@ def measure(patch: Traces, windows: Windows, centres: NDArray[np.intp], last: in
     turns = np.exp(2j * np.pi * np.outer(np.linspace(-1, 1, 81) * width / 16, nu))  # trial dips
     dips = turns[(cross @ turns.T).real.argmax(axis=1)]
     paired = (0.5 * (power[1:] + power[:-1]) * both[..., None]).sum(axis=0)
-    sums = live.sum(axis=0), power.sum(axis=0), both.sum(axis=0), (cross * dips).real, paired, (extra * live[..., None]).sum(axis=0)
+    sums = (
+        live.sum(axis=0),
+        power.sum(axis=0),
+        both.sum(axis=0),
+        (cross * dips).real,
+        paired,
+        (extra * live[..., None]).sum(axis=0),
+    )
     return Spectra(*(np.asarray(total, dtype=np.float64) for total in sums))

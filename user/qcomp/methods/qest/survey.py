@@ -1,15 +1,17 @@
 """Where to measure: the windows, layers and band that an estimate of Q uses."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.errors import QcompError
 from qcomp.methods.measures import time_window
 from qcomp.methods.qest.fit import Cells
-from qcomp.methods.qest.spectra import FEWEST_WINDOWS, PATCH, Floats, Spectra, Windows, measure
+from qcomp.methods.qest.spectra import FEWEST_WINDOWS, PATCH, Spectra, Windows, measure
 from qcomp.methods.traces import Traces
 
 MOST_PATCHES = 128  # per estimate; more traces would not narrow it, for geology sets the limit
@@ -22,7 +24,7 @@ def patches(first: int, count: int, most: int = MOST_PATCHES) -> list[tuple[int,
     """(first trace, traces) of patches that cover this range, or are spread over it."""
     if count <= most * PATCH:
         edges = np.linspace(0, count, -(-count // PATCH) + 1).round().astype(int).tolist()
-        return [(first + a, b - a) for a, b in zip(edges, edges[1:], strict=False)]
+        return [(first + a, b - a) for a, b in itertools.pairwise(edges)]
     return [(first + int(a), PATCH) for a in np.linspace(0, count - PATCH, most)]
 
 
@@ -52,7 +54,12 @@ class Survey:
         samples = time_window(time, *times)
         first = int(np.clip(np.ceil((start - time.o) / time.d), samples.start, samples.stop))
         span = samples.stop - first
-        return cls(Windows.for_data(sample[:, first : samples.stop] if span else sample, time, span), layers, samples, band)
+        return cls(
+            Windows.for_data(sample[:, first : samples.stop] if span else sample, time, span),
+            layers,
+            samples,
+            band,
+        )
 
     def below_start(self, patch: Traces, start: Floats) -> Spectra:
         time = self.windows.time
@@ -81,7 +88,9 @@ class Survey:
         """
         power, frequency = spectra.mean(spectra.power), self.windows.frequency
         low, high = self.band
-        usable = (power > RANGE * power.max(axis=1, keepdims=True)) & (spectra.traces >= 0.25 * spectra.traces.max())[:, None]
+        usable = (power > RANGE * power.max(axis=1, keepdims=True)) & (spectra.traces >= 0.25 * spectra.traces.max())[
+            :, None
+        ]
         usable &= (frequency.values >= (1.5 * frequency.d if low is None else low)) & (frequency.values > 0)
         usable &= frequency.values <= min(high or np.inf, self.windows.time.nyquist - 0.5 * frequency.d)
         if spectra.coherent:
@@ -95,4 +104,6 @@ class Survey:
             )
         weight = usable * np.sqrt(spectra.traces / spectra.traces.max())[:, None]
         extra = spectra.mean(spectra.extra)[rows]
-        return Cells(self.windows, power[rows], weight[rows], extra[:, 1:], np.zeros(len(extra)), spectra.coherent), extra[:, 0]
+        return Cells(
+            self.windows, power[rows], weight[rows], extra[:, 1:], np.zeros(len(extra)), spectra.coherent
+        ), extra[:, 0]
