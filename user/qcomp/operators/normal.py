@@ -10,7 +10,7 @@ from qcomp.operators.symbols import Symbol
 from qcomp.operators.tiles import aligned, as_weights
 from qcomp.operators.vectors import LANES, load, splat, store
 
-GROUP = 32  # traces
+GROUP = 64  # traces
 
 
 def band_width(tau: Floats, wavelet: Floats) -> int:
@@ -64,7 +64,8 @@ class NormalInverse:
     def __call__(self, traces: Floats) -> Floats:
         _, blocks, width, _ = self._factors.shape
         result = np.empty_like(traces)
-        _solve(traces, result, self._factors, *aligned((2, GROUP, blocks * width), traces.dtype))
+        lines = aligned((2, GROUP, blocks * width + LANES), traces.dtype)  # one more vector, against cache aliasing
+        _solve(traces, result, self._factors, *lines)
         return result
 
 
@@ -74,40 +75,39 @@ def _solve(traces: Any, result: Any, factors: Any, reduced: Any, solved: Any) ->
     n, blocks, width = traces.shape[1], factors.shape[1], factors.shape[2]
     for first in range(0, len(traces), GROUP):
         count = min(GROUP, len(traces) - first)
-        reduced[:], solved[:] = 0, 0
-        for trace in range(count):
+        for trace in range(-(-count // 4) * 4):
+            given, line = traces[first + min(trace, count - 1)], reduced[trace]
             for i in range(n):
-                reduced[trace, i] = traces[first + trace, i]
+                line[i] = given[i]
+            line[n:] = 0
         for block in range(1, blocks):
-            _add_product(reduced, block * width, reduced, (block - 1) * width, factors[1, block], count)
+            _add_product(reduced, block * width, reduced, (block - 1) * width, factors[1, block], count, True)
         for block in range(blocks - 1, -1, -1):
-            _add_product(solved, block * width, reduced, block * width, factors[0, block], count)
+            _add_product(solved, block * width, reduced, block * width, factors[0, block], count, False)
             if block + 1 < blocks:
-                _add_product(solved, block * width, solved, (block + 1) * width, factors[2, block + 1], count)
+                _add_product(solved, block * width, solved, (block + 1) * width, factors[2, block + 1], count, True)
         for trace in range(count):
+            line, wanted = solved[trace], result[first + trace]
             for i in range(n):
-                result[first + trace, i] = solved[trace, i]
+                wanted[i] = line[i]
 
 
 @kernel
-def _add_product(out: Any, to: int, source: Any, start: int, weights: Any, count: int) -> None:
-    """out[:, to:] += source[:, start:] @ weights, in registers of four traces by two vectors."""
-    width, row = len(weights), out.shape[1]
+def _add_product(out: Any, to: int, source: Any, start: int, weights: Any, count: int, add: bool) -> None:
+    """out[:, to:] = source[:, start:] @ weights, or += with `add`, in registers of four traces by two vectors."""
+    width, row, flat = len(weights), out.shape[1], source.ravel()
     for trace in range(0, count, 4):
-        own = source[trace : trace + 4]
         for column in range(0, width, 2 * LANES):
-            at = trace * row + to + column
-            a0, a1, a2, a3 = load(out, at), load(out, at + row), load(out, at + 2 * row), load(out, at + 3 * row)
-            at += LANES
-            b0, b1, b2, b3 = load(out, at), load(out, at + row), load(out, at + 2 * row), load(out, at + 3 * row)
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = splat(out, 0.0)
             for k in range(width):
-                i = np.uintp(start + k)
-                x0, x1 = splat(out, own[0, i]), splat(out, own[1, i])
-                x2, x3 = splat(out, own[2, i]), splat(out, own[3, i])
+                i, step = np.uintp(trace * row + start + k), np.uintp(row)
+                x0, x1 = splat(out, flat[i]), splat(out, flat[i + step])
+                x2, x3 = splat(out, flat[i + step + step]), splat(out, flat[i + step + step + step])
                 a, b = load(weights, k * width + column), load(weights, k * width + column + LANES)
                 a0, a1, a2, a3 = a0 + x0 * a, a1 + x1 * a, a2 + x2 * a, a3 + x3 * a
                 b0, b1, b2, b3 = b0 + x0 * b, b1 + x1 * b, b2 + x2 * b, b3 + x3 * b
+            at = trace * row + to + column
             for a, b in ((a0, b0), (a1, b1), (a2, b2), (a3, b3)):
-                store(out, at - LANES, a)
-                store(out, at, b)
+                store(out, at, a + load(out, at) if add else a)
+                store(out, at + LANES, b + load(out, at + LANES) if add else b)
                 at += row

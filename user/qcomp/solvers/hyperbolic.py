@@ -22,6 +22,7 @@ Operator = Callable[[Floats, Indices], Floats]
 """Takes the traces that are still being solved, and their places in the block."""
 
 SWEEPS = 8
+CACHED = 48  # traces that take all their sweeps together, while they are in the cache
 RELAXATION = 1.7
 # ADMM's best rho is a share of μ that is smaller the taller the spikes are. The first share suits the
 # default penalties; a trace that is still going after SETTLE iterations takes them in turns of TURN.
@@ -30,7 +31,7 @@ SETTLE, TURN = 9, 3
 TALL = 150  # with spikes this high the first share only creeps, so a trace must try the second
 LEAST_RHO = 1e-5
 # Shares of the objective. With these, either solver ends within 0.1% of the minimum that Newton's method finds.
-STALL, STALL_CD, GAP = 2e-4, 1.5e-6, 0.15
+STALL, STALL_CD, GAP = 3e-4, 1.5e-6, 0.15
 
 
 @dataclass(frozen=True)
@@ -131,9 +132,12 @@ def _admm_direction(
     """Sweeps in Douglas–Rachford form: z is the proximal point of v, and both carry over to the next call."""
     solve, pad, real = model.solver(rho), model.pad, x.dtype.type
     centre, slope = (np.pad(a, [(0, 0), (pad, pad)]) if pad else a for a in (x, gradient))
-    right = _right_side(centre, slope, v, z, real(rho))
-    for _ in range(SWEEPS):
-        _sweep(solve(right, rows), centre, slope, v, z, right, real(rho), real(mu / rho), pad)
+    for first in range(0, len(x), CACHED):
+        part = slice(first, first + CACHED)
+        state = centre[part], slope[part], v[part], z[part]
+        right = _right_side(*state, real(rho))
+        for _ in range(SWEEPS):
+            _sweep(solve(right, rows[part]), *state, right, real(rho), real(mu / rho), pad)
     return z[:, pad : pad + x.shape[1]] - x
 
 
@@ -147,23 +151,25 @@ def _sweep(
     solved: Any, centre: Any, slope: Any, v: Any, z: Any, right: Any, rho: Any, threshold: Any, pad: int
 ) -> None:
     one, relaxation = np.float32(1), np.float32(RELAXATION)
-    length = v.shape[1]
+    length, flattest = v.shape[1], one / (one + threshold)
     for t in range(len(v)):
+        solution, centres, slopes, vs, zs, rights = solved[t], centre[t], slope[t], v[t], z[t], right[t]
         for i in range(length):
-            moved = v[t, i] + relaxation * (centre[t, i] + solved[t, i] - z[t, i])
-            # Newton's method for  p + threshold · h'(p) = |moved|,  from the last point or a lower bound.
-            size = abs(moved)
-            bound = max(size / (one + threshold), size - threshold)
-            p = max(abs(z[t, i]), bound)
-            for _ in range(2):
-                inverse = one / np.sqrt(one + p * p)
-                p = max(
-                    p - (p + threshold * p * inverse - size) / (one + threshold * inverse * inverse * inverse),
-                    bound,
-                )
-            p = np.copysign(p, moved) * np.float32(pad <= i < length - pad)
-            v[t, i], z[t, i] = moved, p
-            right[t, i] = rho * (p + p - moved - centre[t, i]) - slope[t, i]
+            vs[i] += relaxation * (centres[i] + solution[i] - zs[i])
+        for i in range(length):
+            # A Newton step for  p + threshold · h'(p) = |v|,  from the last point or a lower bound.
+            # One is enough: it is exact wherever the sweeps have settled.
+            size = abs(vs[i])
+            bound = max(size * flattest, size - threshold)
+            p = max(abs(zs[i]), bound)
+            square = one + p * p
+            root = np.sqrt(square)
+            p = max(p - ((p - size) * root + threshold * p) * square / (square * root + threshold), bound)
+            zs[i] = np.copysign(p, vs[i])
+        zs[:pad] = 0
+        zs[length - pad :] = 0
+        for i in range(length):
+            rights[i] = rho * (zs[i] + zs[i] - vs[i] - centres[i]) - slopes[i]
 
 
 @kernel
