@@ -58,6 +58,7 @@ def test_gain_mutes_dead_traces_and_a_horizon_do_not_matter():
 @pytest.mark.parametrize("seed", range(3))
 def test_no_q_is_made_up(seed):
     for d in (
+        np.random.default_rng(seed).standard_normal(751),
         np.random.default_rng(seed).standard_normal((120, 751)),
         record(seed, QModel.constant(np.inf), 0.1)[1],
     ):

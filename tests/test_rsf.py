@@ -84,7 +84,7 @@ def test_milliseconds_and_double_precision(sh, cube):
 @pytest.mark.parametrize("size", ["n1=1 n2=1", "n1=1 n2=5", "n1=70 n2=1"])
 def test_the_smallest_files_pass_through_every_filter(size, sh):
     programs = ["futterman", "uaqc", "invq_pdo", "invq_wang", "invq_hale", "hypinv", "jointsvd"]
-    chain = " | ".join(f"sf{name} q=80" for name in programs if name != "jointsvd") + " | sflogdecon"
+    chain = " | ".join(f"sf{name} q=80" for name in programs) + " | sflogdecon"
     sh(f"sfqsynth kind=noise o1=0.2 {size} | {chain} > b.rsf && sfwbpick < b.rsf > h.rsf")
     assert np.isfinite(read_rsf("b.rsf")[0]).all()
 

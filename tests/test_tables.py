@@ -22,6 +22,8 @@ def earth(tmp_path, key, text, encoding="utf-8", **others):
     [
         "0 200\n0.8 60.5\n2 120\n",
         "time,Q\r\n0,200\r\n0.8,60.5\r\n2.0,120\r\n",
+        "Line 31\n0 200\n0.8 60.5\n2 120\n",
+        "time,Q\n-1,n/a\n0,200\n0.8,60.5\n2,120\n",
         "0, 200\n0.8, 60.5\n2, 120",
         "Zeit (s);Q\n0;200\n0,8;60,5\n2;120\n;\n",
         "sep=;\nModèle 2024, ligne 31\nt;Q\n0;200\n0,8;60,5\n2;120\n",
@@ -61,6 +63,8 @@ def test_unmarked_milliseconds_are_announced(tmp_path):
         ("qfile", "", "no rows"),
         ("qfile", "0 100\n1 8O\n", "line 2"),
         ("qfile", "0 1OO\n1 80\n", "line 1"),
+        ("qfile", "time,Q\n#DIV/0!,100\n1,80\n", "line 2"),
+        ("qfile", "time,Q\n,100\n1,80\n", "has no time"),
         ("qfile", "0 100\n1 -5\n", "line 2"),
         ("qfile", "0 100\n0 80\n", "already"),
         ("qfile", "0,0,100\n0,8,60\n", "ambiguous"),

@@ -46,7 +46,7 @@ def read_table(path: str, columns: tuple[str, str]) -> Table:
     if "\0" in text:
         raise QcompError(f"{path} is neither RSF nor text; save it as a CSV table of {wanted}")
     lines = [line.strip(" ").lower() for line in text.split("\n")]
-    bare = [re.sub(r"(^|\s)(#(?!n/a)|!|%|//).*", "", line) for line in lines]
+    bare = [re.sub(r"(^|\s)(#(?!n/a|[a-z/0]+[!?])|!|%|//).*", "", line) for line in lines]
 
     def split(line: str, mark: str) -> list[str]:
         cells = next(
@@ -65,9 +65,8 @@ def read_table(path: str, columns: tuple[str, str]) -> Table:
     first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise QcompError(f"{path} has no rows of numbers; it needs two columns, {wanted}")
-    for number, cells in rows[:first]:  # a mistyped first row must not pass for a heading
-        if _NUMBER.fullmatch(cells[0]) and len(list(filter(None, cells))) == 2:
-            raise QcompError(f"{path}, line {number}: {cells[1]!r} is not a number")
+    while first and _is_damaged(rows[first - 1][1], mark):  # so that it is refused, and cannot pass for a heading
+        first -= 1
     above = [line.lstrip("#!%/ ").replace("_", " ") for line in lines[: rows[first][0] - 1]]
     if mark == " ":  # keep "time (ms)" and "trace_no" in one piece each
         above = [re.sub(r"\s+(?=[(\[])", "", line.lstrip("#!%/ ")) for line in lines[: rows[first][0] - 1]]
@@ -80,6 +79,14 @@ def read_table(path: str, columns: tuple[str, str]) -> Table:
 def _is_data(cells: list[str]) -> bool:
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
     return numbers >= 2 and 2 * numbers >= sum(cell not in NULL_WORDS for cell in cells)
+
+
+def _is_damaged(cells: list[str], mark: str) -> bool:
+    """A number beside one cell that is not. Between spaces that may be a title, such as "Line 31"."""
+    filled = list(filter(None, cells))
+    if not 1 <= len(filled) <= 2 or sum(bool(_NUMBER.fullmatch(cell)) for cell in filled) != 1 or len(cells) < 2:
+        return False
+    return mark != " " or filled[0] in NULL_WORDS or bool(re.search(r"\d", filled[0]))
 
 
 def _places(path: str, columns: tuple[str, str], headings: list[list[str]], rows: list[list[str]]) -> list[int]:
@@ -126,6 +133,8 @@ def _table(
     for number, cells in picked:
         where = f"{path}, line {number}"
         key, value = (_number(cell, decimal, mark, where) for cell in cells)
+        if not (math.isfinite(key) or math.isnan(value)):
+            raise QcompError(f"{where}: the {columns[1]} {value:g} has no {columns[0]}; give one, or drop the row")
         if math.isnan(key) or math.isnan(value) or (columns[1] == "time" and abs(value) > 1e20):
             continue
         if found.setdefault(key, (value, number))[0] != value:

@@ -8,9 +8,10 @@ import numpy as np
 
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
+from qcomp.errors import warn
 from qcomp.methods.inverse_q import invq_wang
 from qcomp.methods.qest.fit import FINE, Cells, fit_spectra
-from qcomp.methods.qest.spectra import Windows, measure
+from qcomp.methods.qest.spectra import FEWEST_SAMPLES, Windows, measure
 from qcomp.methods.qest.survey import patches
 from qcomp.methods.traces import Traces
 from qcomp.methods.wavelet import Wavelet
@@ -25,7 +26,8 @@ def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "
 
     "auto" takes minimum phase, unless zero phase leaves the data clearly spikier.
     """
-    if not traces.any():
+    if not traces.any() or time.n < FEWEST_SAMPLES:
+        warn("the traces are dead or too short to estimate a wavelet from, so none is removed; give wavelet=")
         return Wavelet(np.ones(1), Axis(1, time.d)), "minimum"
     amplitude = _source_amplitude(traces, time, earth)
     size = 2 * (len(amplitude) - 1)

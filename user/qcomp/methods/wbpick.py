@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qcomp.aliases import Floats, Indices
 from qcomp.earth.axis import Axis
-from qcomp.errors import QcompError
+from qcomp.errors import warn
 from qcomp.methods.levels import design_traces
 from qcomp.methods.measures import mean_frequency, time_window
 from qcomp.methods.traces import Traces, as_traces, block_traces
@@ -122,7 +122,8 @@ def correct(picker: Picker, picks: Floats, rises: Floats, trace: Callable[[int],
     if not len(clear):
         clear = np.flatnonzero(~np.isnan(picks))
     if not len(clear):
-        raise QcompError("every trace is dead in the search window, so there is nothing to pick")
+        warn("every trace is dead in the search window, so every pick is the start of that window")
+        return np.full(len(picks), float(picker.search.start)), 0
     steps = np.diff(picks[clear]) / np.sqrt(np.diff(clear))
     dip = np.median(sliding_window_view(np.pad(steps, 4, mode="reflect"), 9), axis=1) if len(steps) > 4 else 0
     run = np.cumsum(np.append(0, np.abs(steps - dip) > picker.period))

@@ -114,7 +114,10 @@ def find_q(survey: Survey, spectra: Spectra, method: str) -> Finding:
         )
     ]
     error = np.sqrt(scatter**2 + np.max([0 * loss, *moves], axis=0) / 2 + (MODEL_ERROR * loss) ** 2)
-    found = (loss > 3 * scatter) & (loss > 1.3 * error) & (loss > 1 / WEAKEST)
+    # Few windows of few traces give the scatter itself poorly, as in Student's t.
+    sure = 3 + 40 / (len(times) / survey.windows.overlap * np.sqrt(spectra.traces.max()))
+    found = (loss > sure * scatter) & (loss > 1.3 * error) & (loss > 1 / WEAKEST)
+    found &= fit.loss > 2 * fit.error  # the classics alone can take noise for absorption
     band = survey.windows.frequency.values[signal.any(axis=0)]
     fitted = (fit.signal + fit.noise) * (cells.weight > 0)
     return Finding(loss * found, np.maximum(error, 1e-9), (band[0], band[-1]), times, cells.power, fitted)

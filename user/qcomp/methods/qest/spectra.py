@@ -14,6 +14,7 @@ from qcomp.methods.windows import hann
 PATCH = 24  # neighbouring traces that are measured together and taken to share one dip
 PERIODS = 7  # of the mean frequency in a window
 FEWEST_WINDOWS, MOST_WINDOWS, MOST_FREQUENCIES = 4, 48, 65
+FEWEST_SAMPLES = 64
 BURST = 20  # a window is held to this many times the median power of its patch
 
 
@@ -34,8 +35,10 @@ class Windows:
             raise QcompError("the traces are all dead, so there is nothing to measure")
         centred = (sample - sample.mean(axis=1, keepdims=True)) / np.where(size > 0, size, 1)
         width = 2 * round(min(max(periods / max(mean_frequency(centred, 1.0), 1e-4), 48), span / 4) / 2)
-        if width < 16:
-            raise QcompError(f"{max(span, 0)} samples are too few to measure a spectrum against time; 64 is the least")
+        if span < FEWEST_SAMPLES:
+            raise QcompError(
+                f"{max(span, 0)} samples are too few to measure a spectrum against time; it takes {FEWEST_SAMPLES}"
+            )
         hop = max(width // 3, -(-(span - width) // (MOST_WINDOWS - 1)))
         return cls(time, width, hop, min(width // 2 + 1, round(MOST_FREQUENCIES * periods / PERIODS)))
 
