@@ -16,7 +16,8 @@ from qcomp.cli.program import load_program, program_names
 RSFROOT = os.environ.get("RSFROOT", "")
 pytestmark = pytest.mark.skipif(not RSFROOT, reason="RSFROOT is not set, so there is no Madagascar to test against")
 built = pytest.mark.skipif(
-    not Path(RSFROOT, "bin/sfuaqc").exists(), reason="user/qcomp is not linked into this Madagascar and built"
+    bool(RSFROOT) and not Path(RSFROOT, "bin/sfuaqc").exists(),
+    reason="user/qcomp is not linked into this Madagascar and built",
 )
 
 

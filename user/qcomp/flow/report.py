@@ -163,7 +163,10 @@ class _Report:
             means = [f"{measures.mean_frequency(panel.values[:, window], self.time.d):.1f}" for panel in self.panels]
             alike = [f"{measures.correlation(pair[:, 0, window], pair[:, 1, window]):.3f}" for pair in pairs]
             rows.append([f"{tmin:g} to {tmax:g}", *means, *alike])
-        note = "<p>A good result raises the frequency and keeps the correlation; where that falls, noise rose.</p>"
+        note = (
+            "<p>On a stack, a good result raises the frequency and keeps the correlation; where that falls, noise "
+            "has come up. On gathers the correlation says little, for moveout lowers it.</p>"
+        )
         return _image(curves.spectra(self.panels, "", self.edges), "Spectra by time window") + _table(rows, True) + note
 
     def _q(self) -> str:
