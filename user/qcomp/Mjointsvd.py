@@ -12,12 +12,13 @@ from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, WAVELET_HELP
 from qcomp.cli.side_files import read_wavelet, wavelet_values
 from qcomp.errors import QcompError
+from qcomp.methods.source import PHASES, estimate_wavelet
 
 
 @program(
     *EARTH,
     Param("wavelet", "input", None, f"{WAVELET_HELP}; absent: estimated from the data"),
-    Param("phase", "string", "auto", "of an estimated wavelet", ("auto", "minimum", "zero")),
+    Param("phase", "string", "auto", "of an estimated wavelet", PHASES),
     Param(
         "damp",
         "float",
@@ -37,7 +38,6 @@ from qcomp.errors import QcompError
 )
 def main(run: Run) -> None:
     from qcomp.methods.jointsvd import default_damping, jointsvd, require_svd_length, singular_values
-    from qcomp.methods.source import estimate_wavelet
 
     args, earth, time, wavelet, damp = run.args, run.earth, run.time, read_wavelet(run), run.args.damp
     require_svd_length(time)

@@ -10,7 +10,7 @@ from qcomp.errors import QcompError
 from qcomp.methods.traces import Traces
 from qcomp.operators.banded import Banded
 from qcomp.operators.engine import remember
-from qcomp.operators.symbols import power_spectrum
+from qcomp.operators.symbols import wavelet_power
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,4 +50,4 @@ class Wavelet:
 
     def power(self, size: int) -> Floats:
         """|W|² at the frequencies of a real FFT of `size` points."""
-        return power_spectrum(self.samples, size)
+        return wavelet_power(self.samples, size)

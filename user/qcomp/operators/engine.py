@@ -38,8 +38,7 @@ def remember(key: Hashable, make: Callable[[], Made]) -> Made:
 
 def _bytes_held() -> int:
     """Large things say their size in `nbytes`."""
-    parts = (part for made in _recent.values() for part in (made if isinstance(made, tuple) else (made,)))
-    return sum(getattr(part, "nbytes", 2_000_000) for part in parts)
+    return sum(getattr(made, "nbytes", 2_000_000) for made in _recent.values())
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def dispersion(size: int, reference: float | None) -> Floats:
     return np.fft.rfft(cepstrum).imag.copy()
 
 
-def power_spectrum(samples: Floats, size: int) -> Floats:
+def wavelet_power(samples: Floats, size: int) -> Floats:
     """|FT|² of any number of samples, at the frequencies of a real FFT of `size` points."""
     wrapped = np.pad(samples, (0, -len(samples) % size)).reshape(-1, size).sum(axis=0)
     return np.abs(np.fft.rfft(wrapped)) ** 2
@@ -133,7 +133,7 @@ class DampedNormalInverse(Symbol):
 
     def spectra(self, tau: Floats, size: int) -> NDArray[np.complexfloating]:
         absorbed = np.exp(-np.minimum(2 * np.pi * np.fft.rfftfreq(size) * tau[:, None], 100))
-        return 1 / (power_spectrum(np.array(self.wavelet), size) * absorbed + self.damping) + 0j
+        return 1 / (wavelet_power(np.array(self.wavelet), size) * absorbed + self.damping) + 0j
 
 
 @dataclass(frozen=True)

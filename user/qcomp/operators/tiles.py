@@ -59,7 +59,7 @@ class _Products:
             if (
                 t == len(inputs)
                 or weights[t].shape != weights[first].shape
-                or abs(inputs[t].start - inputs[t - 1].start) != TILE
+                or inputs[t].start - inputs[t - 1].start != TILE
             ):
                 stacked = aligned((t - first, *weights[first].shape), weights[first].dtype)
                 self._runs.append((slice(first, t), inputs[first].start, np.stack(weights[first:t], out=stacked)))
