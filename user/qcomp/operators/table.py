@@ -21,7 +21,8 @@ from qcomp.errors import QcompError
 from qcomp.operators.exact import MOST_TAU, require_plausible, transform_size
 from qcomp.operators.symbols import Symbol
 
-POLES = 16  # exponentials per side; bands are multiples of this too, which is one vector in `loops`
+POLES = 16  # exponentials per side, which is one vector in `loop_kernels`
+BAND_STEP = 4  # bands are multiples of this, which is one batch there
 MOST_SAMPLES = 100_000
 _NODES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 14))
 
@@ -57,11 +58,10 @@ class FilterTable:
         if n > MOST_SAMPLES:
             raise QcompError(f"traces of {n} samples are over the limit of {MOST_SAMPLES}; window them")
         self.symbol, self.n = symbol, n
-        slow = np.exp(-np.geomspace(0.7 / max(n, 64), 0.2, POLES // 2))
-        self.poles = np.concatenate([slow, -slow]).astype(np.float32).astype(np.float64)
-        lag = np.arange(n + 1)[:, None]
-        decay = np.exp(np.maximum(lag * np.log(self.poles[: POLES // 2]), -200))
-        self.powers = np.hstack([decay, decay * (1 - 2 * (lag % 2))])  # poles ** lag
+        rates = np.geomspace(0.7 / max(n, 64), 0.2, POLES // 2)
+        lag = np.arange(n + 2 * POLES)[:, None]
+        decay = np.exp(-np.minimum(lag * rates, 200))
+        self.powers = np.hstack([decay, decay * (1 - 2 * (lag % 2))])  # poles ** lag; half the poles are negative
 
         self._rate = symbol.phase_rate
         edges = [0.0]
@@ -103,7 +103,7 @@ class FilterTable:
         # A boost is measured against the frequencies that it leaves alone, which is where the data are.
         allowed = self.symbol.tolerance * np.minimum(np.sqrt(np.einsum("ij,ij->i", kernels, kernels)), 10)
         before, early = self._fit_tail(kernels[:, ::-1], allowed, 0)
-        after, late = self._fit_tail(kernels, allowed, POLES)
+        after, late = self._fit_tail(kernels, allowed, BAND_STEP)
         nodes = np.hstack([early, late, kernels[:, size - before :], kernels[:, :after]])
         nodes[np.abs(nodes) < 1e-12] = 0
 
@@ -120,8 +120,8 @@ class FilterTable:
             weights = tail @ inverse
             if (np.linalg.norm(tail - weights @ basis, axis=1) <= allowed).all():
                 return band, weights
-            band += POLES * (1 + band // 128)
-        return -(-self.n // POLES) * POLES, np.zeros((len(side), POLES))
+            band += BAND_STEP * (1 + band // 24)
+        return -(-self.n // BAND_STEP) * BAND_STEP, np.zeros((len(side), POLES))
 
     def _fit(self, band: int) -> tuple[Indices, Floats, Floats, Floats]:
         """Least squares beyond `band`, on pairs of lags that thin out, weighted for those they stand for."""

@@ -32,8 +32,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [values[1]]), vector.as_pointer())
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+def _shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
 
 
 @intrinsic
@@ -61,23 +61,20 @@ def splat(_: Any, like: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         empty = ir.Constant(context.get_value_type(signature.return_type), None)
-        return _shuffle(builder, builder.insert_element(empty, values[1], ir.IntType(32)(0)), [0] * LANES)
+        return _shuffle(builder, builder.insert_element(empty, values[1], ir.IntType(32)(0)), empty, [0] * LANES)
 
     return Vector(like.dtype)(like, like.dtype), generate
 
 
 @intrinsic
-def total(_: Any, vector: Any) -> Any:
-    """The sum of the lanes."""
+def fold(_: Any, a: Any, b: Any) -> Any:
+    """The sums of neighbouring lanes: those of `a`, then those of `b`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        folded, lanes = values[0], list(range(LANES))
-        while half := len(lanes) // 2:
-            low, high = _shuffle(builder, folded, lanes[:half]), _shuffle(builder, folded, lanes[half:])
-            folded, lanes = builder.fadd(low, high), lanes[:half]
-        return builder.extract_element(folded, ir.IntType(32)(0))
+        even, odd = (_shuffle(builder, *values, list(range(first, 2 * LANES, 2))) for first in (0, 1))
+        return builder.fadd(even, odd)
 
-    return vector.dtype(vector), generate
+    return a(a, a), generate
 
 
 @intrinsic
