@@ -10,10 +10,10 @@ from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError
 from qcomp.methods.traces import Traces, as_traces, map_traces
+from qcomp.operators.blas import dense_product
 from qcomp.operators.engine import Filter, remember
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.symbols import Amplitude, Symbol
-from qcomp.operators.tiles import dense_product
 
 MOST_GAIN = 120.0  # dB; single precision carries no more
 

@@ -12,9 +12,9 @@ from qcomp.earth.model import QModel
 from qcomp.errors import QcompError, warn
 from qcomp.methods.attenuation import symbol, tau
 from qcomp.methods.traces import Traces, as_traces, map_traces
+from qcomp.operators.blas import as_panels
 from qcomp.operators.engine import remember
 from qcomp.operators.exact import exact_matrix
-from qcomp.operators.tiles import as_panels
 
 REMEDY = "use sfinvq_wang or sfinvq_pdo, which are stable"
 MOST_DECIBELS = 600  # beyond this the result overflows single precision

@@ -17,11 +17,11 @@ from qcomp.methods.levels import design_traces, measure_levels
 from qcomp.methods.source import estimate_wavelet
 from qcomp.methods.traces import Traces, as_traces, map_traces, require_match
 from qcomp.methods.wavelet import Wavelet
+from qcomp.operators.blas import as_weights, dense_product
 from qcomp.operators.engine import Filter, remember
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.sharing import shared_models
 from qcomp.operators.symbols import Symbol
-from qcomp.operators.tiles import as_weights, dense_product
 from qcomp.threads import serial_blas
 
 WAVELET_ERROR = 0.01  # an estimated wavelet is no better than this, so it is damped at least as much

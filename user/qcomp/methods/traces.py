@@ -10,7 +10,7 @@ from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError
-from qcomp.operators.tiles import PANEL
+from qcomp.operators.blas import PANEL
 from qcomp.threads import parallel_map
 
 Traces = Floats

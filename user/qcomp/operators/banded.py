@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qcomp.aliases import Floats, Indices
-from qcomp.operators.tiles import TILE, as_panels, as_weights
+from qcomp.operators.blas import TILE, as_panels, as_weights
 
 
 class Banded:

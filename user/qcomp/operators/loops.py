@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from qcomp.aliases import Floats
+from qcomp.operators.blas import BUDGET, aligned, as_weights
 from qcomp.operators.loop_kernels import BATCH, TAPS, Rows, gather, spread
 from qcomp.operators.table import BAND_STEP, POLES, FilterTable, Panel
-from qcomp.operators.tiles import BUDGET, aligned, as_weights
 from qcomp.operators.vectors import LANES
 
 assert (LANES, BATCH) == (POLES, BAND_STEP)
@@ -67,9 +67,10 @@ class LoopedFilter:
 
     def _node_rows(self, panel: Panel) -> Floats:
         """The panel's nodes as `Rows` describes them."""
-        after, nodes = _window(panel) - panel.before, panel.nodes
-        late = nodes[:, POLES : 2 * POLES] * self._table.powers[after - (BATCH - 1) - panel.after]
-        return np.hstack([nodes[:, :POLES], late, self._table.taps(panel, after - _window(panel) - LANES, after)])
+        table, after = self._table, _window(panel) - panel.before
+        early = panel.nodes[:, :POLES] * table.powers[panel.before]
+        late = panel.nodes[:, POLES : 2 * POLES] * table.powers[after - (BATCH - 1)]
+        return np.hstack([early, late, table.taps(panel, -panel.before - LANES, after)])
 
 
 def _window(panel: Panel) -> int:

@@ -6,8 +6,8 @@ import numpy as np
 
 from qcomp.aliases import Floats
 from qcomp.jit import kernel
+from qcomp.operators.blas import aligned, as_weights
 from qcomp.operators.symbols import Symbol
-from qcomp.operators.tiles import aligned, as_weights
 from qcomp.operators.vectors import LANES, load, splat, store
 
 GROUP = 64  # traces

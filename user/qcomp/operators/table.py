@@ -31,8 +31,8 @@ _NODES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 14))
 class Panel:
     """The filters for first ≤ τ < last.
 
-    A row is: POLES weights for the lags below −before, POLES for the lags from `after` up, and then the
-    taps at lags −before ... after − 1.
+    A row is: POLES weights of pole ** (−1 − lag) for the lags below −before, POLES weights of pole ** lag
+    for the lags from `after` up, and then the taps at lags −before ... after − 1.
     """
 
     first: float
@@ -59,9 +59,11 @@ class FilterTable:
             raise QcompError(f"traces of {n} samples are over the limit of {MOST_SAMPLES}; window them")
         self.symbol, self.n = symbol, n
         rates = np.geomspace(0.7 / max(n, 64), 0.2, POLES // 2)
-        lag = np.arange(n + 2 * POLES)[:, None]
+        lag = np.arange(n + 4 * POLES)[:, None]
         decay = np.exp(-np.minimum(lag * rates, 200))
         self.powers = np.hstack([decay, decay * (1 - 2 * (lag % 2))])  # poles ** lag; half the poles are negative
+        # `tiles` carries the tails into the band and takes them off again. Damping keeps them small there.
+        self._ridge = np.diag(1e-10 * np.square(self.powers).sum(axis=0))
 
         self._rate = symbol.phase_rate
         edges = [0.0]
@@ -83,17 +85,18 @@ class FilterTable:
                 self._panels[index] = self._make_panel(*self.edges[index : index + 2])
             return self._panels[index]
 
+    def tails(self, panel: Panel, first: int, last: int) -> Floats:
+        """The exponentials of the panel's nodes at lags first ... last − 1, carried on through the band."""
+        lag = np.arange(first, last)
+        early, late = self.powers[-1 - lag[lag < 0]], self.powers[lag[lag >= 0]]
+        return np.hstack([panel.nodes[:, :POLES] @ early.T, panel.nodes[:, POLES : 2 * POLES] @ late.T])
+
     def taps(self, panel: Panel, first: int, last: int) -> Floats:
         """The filters of the panel's nodes at lags first ... last − 1."""
-        lag = np.arange(first, last)
-        early, late = lag < -panel.before, lag >= panel.after
-        return np.hstack(
-            [
-                panel.nodes[:, :POLES] @ self.powers[-panel.before - 1 - lag[early]].T,
-                panel.nodes[:, 2 * POLES + panel.before + lag[~early & ~late]],
-                panel.nodes[:, POLES : 2 * POLES] @ self.powers[lag[late] - panel.after].T,
-            ]
-        )
+        taps, lag = self.tails(panel, first, last), np.arange(first, last)
+        near = (-panel.before <= lag) & (lag < panel.after)
+        taps[:, near] = panel.nodes[:, 2 * POLES + panel.before + lag[near]]
+        return taps
 
     def _make_panel(self, first: float, last: float) -> Panel:
         size = transform_size(self.n, last)
@@ -131,9 +134,8 @@ class FilterTable:
             lags = np.flatnonzero(np.bincount(np.concatenate([2 * pairs, 2 * pairs + 1]))[:count])
             stands_for = np.diff(lags[::2], append=count) / 2
             scale = np.sqrt(np.repeat(stands_for, 2)[: len(lags)])
-            basis = self.powers[lags].T * scale
-            norms = np.linalg.norm(basis, axis=1)
-            inverse = np.linalg.pinv(basis / norms[:, None], 1e-5) / norms
+            basis = self.powers[band + lags].T * scale
+            inverse = np.linalg.solve(basis @ basis.T + self._ridge, basis).T
             self._fits[band] = band + lags, scale, basis, inverse
         return self._fits[band]
 
