@@ -19,7 +19,7 @@ from qcomp.formats.files import is_regular
 from qcomp.formats.header import MOST_AXES, Header, spell
 from qcomp.formats.rsf_reader import RsfReader
 from qcomp.methods.levels import DESIGN_TRACES, design_traces
-from qcomp.methods.traces import Traces
+from qcomp.methods.traces import Finite, Traces
 
 _UNRECORDED = ("out", "datapath", "scheduler", "workers")
 
@@ -173,7 +173,7 @@ class Run:
 
 
 def _with_earth(method: Callable[..., Traces], earth: EarthFiles, time: Axis, block: Traces, first: int) -> Traces:
-    return method(block, time, earth.take(first, len(block)))
+    return method(block.view(Finite), time, earth.take(first, len(block)))
 
 
 def _brief(value: Any) -> str:

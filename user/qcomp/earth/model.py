@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -108,42 +108,45 @@ class QModel:
 
     def _tstar(self, time: Axis, scale: float, dtype: np.dtype[Any]) -> NDArray[Any]:
         """t* times `scale`. This runs once per sample of a survey, so it makes few passes over the traces."""
-        times, start = time.values, self.start[..., None]
+        times, loss, start = time.values, self._loss, self.start[..., None]
         if self.qtype == "effective":
-            knot, _, fraction = self._locate(times)
-            return (np.maximum(times - start, 0.0) * scale * self._between(knot, fraction)).astype(dtype, copy=False)
-        gaps = (np.diff(self._times) * scale * (1 if self._stepped else 0.5)).astype(self._loss.dtype)
-        pieces = self._loss[..., :-1] + (0 if self._stepped else self._loss[..., 1:])
-        pieces *= gaps
-        area = np.zeros(self._loss.shape)
-        area[..., 1:] = pieces
-        np.cumsum(area, axis=-1, out=area)
-        tstar = np.subtract(*(self._integral(area, at, scale).astype(dtype) for at in (times, start)))
+            knot, following, _, share = self._locate(times)
+            between = np.take(loss, knot, axis=-1) * (1 - share).astype(dtype)
+            between += np.take(loss, following, axis=-1) * share.astype(dtype)
+            return (np.maximum(times - start, 0.0) * scale).astype(dtype) * between.astype(dtype, copy=False)
+        steps = self._quadrature(self._times[1:], scale, np.arange(self._times.size - 1))
+        if loss.ndim == 2:
+            from qcomp.earth.lateral import integrate
+
+            tstar = np.empty((len(loss), time.n), dtype)
+            starts = self._quadrature(np.broadcast_to(self.start, len(loss)), scale)
+            integrate(np.ascontiguousarray(loss), steps, self._quadrature(times, scale), starts, tstar)
+            return tstar
+        area = np.append(0.0, np.cumsum(steps.since_knot(loss)))
+        ends = (self._quadrature(at, scale) for at in (times, start))
+        tstar = np.subtract(*((area[end.knot] + end.since_knot(loss)).astype(dtype) for end in ends))
         return np.maximum(tstar, np.zeros(time.n, dtype), out=tstar)
 
-    def _locate(self, times: Floats) -> tuple[Indices, Floats, Floats]:
-        """For each time: the knot before it, the time since, and the share that 1/Q takes from the next."""
-        knot = np.maximum(np.searchsorted(self._times, times + 1e-9, side="right") - 1, 0)
+    def _locate(self, times: Floats, knot: Indices | None = None) -> tuple[Indices, Indices, Floats, Floats]:
+        """For each time: the knots before and after it, the time since the first, and the second's share of 1/Q."""
+        if knot is None:
+            knot = np.maximum(np.searchsorted(self._times, times + 1e-9, side="right") - 1, 0)
         since = times - self._times[knot]
         gap = np.inf if self._stepped else np.diff(self._times, append=np.inf)[knot]
-        return knot, since, np.maximum(since, 0.0) / gap
+        return knot, np.minimum(knot + 1, self._times.size - 1), since, np.maximum(since, 0.0) / gap
 
-    def _between(self, knot: Indices, fraction: Floats) -> Floats:
-        before = _at(self._loss, knot)
-        return before + fraction * (_at(self._loss, np.minimum(knot + 1, self._times.size - 1)) - before)
-
-    def _integral(self, area: Floats, times: Floats, scale: float) -> Floats:
-        """`scale` · ∫ dt / Q from the first knot to `times`, given that `area` at the knots."""
-        knot, since, fraction = self._locate(times)
-        if np.abs(since).max() < 1e-9:
-            return _at(area, knot)
-        return _at(area, knot) + scale * since * self._between(knot, 0.5 * fraction)
+    def _quadrature(self, times: Floats, scale: float, knot: Indices | None = None) -> "Quadrature":
+        knot, following, since, share = self._locate(times, knot)
+        return Quadrature(knot, following, scale * since * (1 - 0.5 * share), scale * since * 0.5 * share)
 
 
-def _at(values: NDArray[Any], knot: Indices) -> NDArray[Any]:
-    """`values` at the knots, where either may have a row per trace."""
-    if values.ndim == knot.ndim == 2:
-        return np.take_along_axis(values, knot, axis=-1)
-    if knot.ndim == 1 and (np.diff(knot) == 1).all():
-        return values[..., knot[0] : knot[-1] + 1]
-    return np.take(values, knot, axis=-1)
+class Quadrature(NamedTuple):
+    """∫ dt / Q from a knot to each of some times, as the weights of 1/Q at that knot and the following one."""
+
+    knot: Indices
+    following: Indices
+    here: Floats
+    ahead: Floats
+
+    def since_knot(self, loss: Floats) -> Floats:
+        return self.here * loss[self.knot] + self.ahead * loss[self.following]

@@ -20,6 +20,10 @@ TraceMethod = Callable[[Traces, QModel], Traces]
 BLOCK_SAMPLES = 600_000
 
 
+class Finite(np.ndarray):
+    """A view as this class tells `as_traces` that the samples have just been checked for NaN and Inf."""
+
+
 def block_traces(n: int) -> int:
     """How many traces of `n` samples make a block: whole BLAS panels."""
     return PANEL * min(max(BLOCK_SAMPLES // (n * PANEL), 1), 80)
@@ -42,7 +46,7 @@ def as_traces(data: ArrayLike, time: Axis | None) -> tuple[Traces, Axis]:
         raise QcompError("the data hold no traces")
     double = array.dtype.kind == "f" and array.itemsize >= 8
     traces: Traces = np.ascontiguousarray(array, dtype=np.float64 if double else np.float32)
-    if (where := first_nonfinite(traces.reshape(-1, time.n))) is not None:
+    if not isinstance(data, Finite) and (where := first_nonfinite(traces.reshape(-1, time.n))) is not None:
         raise QcompError(f"{where}; numpy.nan_to_num(data, posinf=0, neginf=0) zeroes such samples")
     return traces, time
 
