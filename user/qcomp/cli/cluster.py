@@ -72,14 +72,14 @@ class Cluster:
         if not all(sink.seekable for sink in task.sinks):
             raise QcompError("workers cannot write to a pipe; send the output to a file on the shared file system")
         pickle.dumps(task.source)  # refuses a pipe in its own words
-        parcel, todo = dumps(task), iter(todo)
+        parcel, todo, sync = dumps(task), iter(todo), self._local is None
         if not (threads := sum(self._client.nthreads().values())):
             warn("the scheduler has no workers yet; waiting for one")
         pending: deque[tuple[list[Span], Any]] = deque()
         try:
             while (batch := list(islice(todo, SPANS_PER_CALL))) or pending:
                 if batch:
-                    pending.append((batch, self._client.submit(_work, __version__, parcel, batch, pure=False)))
+                    pending.append((batch, self._client.submit(_work, __version__, parcel, batch, sync, pure=False)))
                 if not batch or len(pending) > max(8 * threads, 256):
                     spans, future = pending.popleft()
                     results, warned = future.result()
@@ -94,14 +94,15 @@ class Cluster:
             raise QcompError(f"a worker lacks qcomp or what it needs ({error}); install it on every node") from None
 
 
-def _work(version: str, parcel: bytes, spans: list[Span]) -> tuple[list[Any], list[str]]:
+def _work(version: str, parcel: bytes, spans: list[Span], sync: bool) -> tuple[list[Any], list[str]]:
+    """With `sync`, for workers on other nodes, a range counts as done only when losing this node cannot lose it."""
     if version != __version__:
         raise QcompError(f"a worker has qcomp {__version__}, not {version}; install one version on every node")
     task: Task = pickle.loads(parcel)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QcompWarning)
         results = list(parallel_map(task, spans))
-    for sink in task.sinks:  # a range counts as done only when losing this node cannot lose it
+    for sink in task.sinks if sync else ():
         with open(sink.path, "r+b") as file:  # type: ignore[attr-defined]
             os.fsync(file.fileno())
     return results, [str(w.message) for w in caught if issubclass(w.category, QcompWarning)]

@@ -9,7 +9,7 @@ from qcomp.aliases import Floats
 
 TILE = 64  # output samples per product
 PANEL = 48  # traces per product. BLAS rounds alike only at equal shapes, so short blocks are padded.
-BUDGET = 32e6  # bytes of weights that a filter keeps; the rest are made anew for each block
+BUDGET = 64e6  # bytes of weights that a filter keeps; the rest are made anew for each block
 
 
 def as_panels(traces: Floats) -> Floats:

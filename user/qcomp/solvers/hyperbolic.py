@@ -71,6 +71,7 @@ def minimise(problem: Problem, data: Floats, model: Model | None, most: int) -> 
             result[rows[done]] = x[done]
             state: tuple[Any, ...] = rows, x, residual, gradient, step, step_image, v, z, history
             rows, x, residual, gradient, step, step_image, v, z, history = (array[~done] for array in state)
+            del state
             if not len(rows):
                 break
         if model is None:
