@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 import qcomp
 from qcomp import Axis, read_rsf, write_rsf
 from qcomp.methods import synthetic
-from qcomp.methods.wbpick import _edge_preserving
+from qcomp.operators.smoothing import edge_preserving
 
 TIME = Axis(700, 0.004, 0.1)
 WAVELET = np.sin(0.75 * np.arange(30)) * np.exp(-0.18 * np.arange(30))
@@ -23,7 +23,7 @@ def rugged(seed, of_peak=True):
 def test_edge_preserving_smoothing_is_the_mean_of_the_steadiest_window():
     values = np.random.default_rng(0).standard_normal((1, 60))
     windows = [[values[0, a : a + 7] for a in range(i - 6, i + 1)] for i in range(6, 54)]
-    assert np.allclose(_edge_preserving(values, 7)[0, 6:54], [min(own, key=np.var).mean() for own in windows])
+    assert np.allclose(edge_preserving(values, 7)[0, 6:54], [min(own, key=np.var).mean() for own in windows])
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -51,6 +51,22 @@ def test_the_search_window_keeps_off_the_direct_wave(sh):
     direct, picks = (read_rsf(name)[0] for name in ("direct.rsf", "h.rsf"))
     assert picks.shape == (4, 50, 1) and np.abs(direct - 0.22).max() < 0.013
     assert np.mean(np.abs(picks.ravel() - floor) <= 3.01 * TIME.d) >= 0.95
+
+
+def test_a_survey_is_corrected_in_stretches_with_the_same_picks(sh):
+    d, _ = rugged(0, False)
+    d[[50, 51]] = 0
+    d[[20, 150], 40] = 5
+    write_rsf("d.rsf", d, TIME)
+    short = "from qcomp.methods import wbpick; wbpick.STRETCH = 70; from qcomp.Mwbpick import main; exit(main())"
+    sh(f"sfwbpick < d.rsf > whole.rsf; cat d.rsf | python -c '{short}' | cat > parts.rsf")
+    assert np.array_equal(read_rsf("whole.rsf")[0], read_rsf("parts.rsf")[0])
+
+    d[133:] = np.random.default_rng(0).standard_normal(d[133:].shape)
+    write_rsf("d.rsf", d, TIME)
+    assert "67 traces" in sh(f"python -c '{short}' seafloor=y < d.rsf > coast.rsf").stderr
+    coast = read_rsf("coast.rsf")[0]
+    assert coast[:133].min() > 0.5 and not coast[133:].any()
 
 
 def test_field_data(data, sh):

@@ -5,14 +5,17 @@ horizon=. Set tmin= after the direct wave to keep off it. After Sabbione and Vel
 first-breaks picking: New strategies and algorithms".
 """
 
+import tempfile
+
 import numpy as np
 
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.stream import spans
+from qcomp.errors import warn
 from qcomp.methods.traces import Traces
-from qcomp.methods.wbpick import Picker, SeaFloorTest, correct, sea_floor
+from qcomp.methods.wbpick import Picker, SeaFloorTest, correct, sea_floor, stretches
 
 
 @program(
@@ -40,16 +43,27 @@ def main(run: Run) -> None:
         picks, rises = picker(block)
         return np.array([picks, rises, test(block, picks) if test else rises], dtype=np.float32)
 
-    picks, rises, passed = np.hstack(list(run.measure(pick, spans(run.input))))
-    picks, moved = correct(picker, picks.astype(np.float64), rises, lambda trace: run.sample([(trace, 1)]))
-    floor = sea_floor(picks, passed > 0) if test else picks
-    if floor is None:
-        run.report("no sea floor: the first arrival is not one strong reflection, so every time is 0", found=False)
-    else:
-        bridged = f"; {np.sum(passed == 0)} show no sea floor and were bridged" if test else ""
-        run.report(
-            f"s; {moved} of {len(picks)} picks were corrected from neighbours{bridged}",
-            period=picker.period * time.d,
-        )
-    times = np.zeros(len(picks)) if floor is None else time.o + time.d * floor
-    run.output(run.header(axis)).write(0, times[:, None])
+    parts = stretches(run.input.traces)
+    found = moved = bridged = 0
+    with tempfile.TemporaryFile() as spool:  # the header comes first, and says what was found
+        for stretch in parts:
+            picks, rises, passed = np.hstack(list(run.measure(pick, spans(run.input, within=stretch))))
+            picks, count = correct(picker, picks.astype(np.float64), rises, stretch, lambda at: run.sample([(at, 1)]))
+            floor = sea_floor(picks, passed > 0) if test else picks
+            if floor is not None:
+                found, moved, bridged = found + len(floor), moved + count, bridged + np.sum(passed == 0)
+            np.save(spool, np.zeros(len(picks)) if floor is None else time.o + time.d * floor)
+
+        if found:
+            more = f"; {bridged} show no sea floor and were bridged" if test else ""
+            run.report(
+                f"s; {moved} of {found} picks were corrected from neighbours{more}", period=picker.period * time.d
+            )
+            if found < run.input.traces:
+                warn(f"{run.input.traces - found} traces lie in long stretches without a sea floor, so their time is 0")
+        else:
+            run.report("no sea floor: the first arrival is not one strong reflection, so every time is 0", found=False)
+        sink = run.output(run.header(axis))
+        spool.seek(0)
+        for stretch in parts:
+            sink.write(stretch.start, np.load(spool)[:, None])

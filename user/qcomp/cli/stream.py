@@ -32,9 +32,9 @@ class Sink(Protocol):
     def write(self, first: int, block: Any) -> None: ...
 
 
-def spans(source: Source, step: int | None = None) -> Iterator[Span]:
-    step = step or block_traces(source.n1)
-    return ((first, min(step, source.traces - first)) for first in range(0, source.traces, step))
+def spans(source: Source, step: int | None = None, within: range | None = None) -> Iterator[Span]:
+    step, within = step or block_traces(source.n1), within or range(source.traces)
+    return ((first, min(step, within.stop - first)) for first in within[::step])
 
 
 @dataclass

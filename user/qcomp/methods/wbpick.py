@@ -18,6 +18,7 @@ from qcomp.methods.traces import Traces, as_traces, block_traces
 BETA = 0.2  # the paper's stabiliser, for a trace scaled to a peak of 1
 CLEAR = 0.3  # a rise of the energy ratio that noise does not reach
 SHORTEST_RUN = 5  # fewer consistent picks in a row than this are suspect
+STRETCH = 200_000  # traces whose picks are corrected together, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Picker:
 
     def __call__(self, block: Traces) -> tuple[Floats, Floats]:
         """The onset on each trace, and how sharply its energy ratio rises there, from 0 to 1."""
+        from qcomp.operators.smoothing import edge_preserving
+
         x = block[:, self.search].astype(np.float64)
         peak = np.abs(x).max(axis=1, keepdims=True)
         x /= np.where(peak > 0, peak, 1)
@@ -59,7 +62,7 @@ class Picker:
         )
         recent = np.maximum(recent - noise, 0)
         so_far = np.maximum(total - noise * np.arange(1, n + 1) / period, recent)
-        ratio = _edge_preserving(
+        ratio = edge_preserving(
             np.pad(recent / (so_far + BETA + 3 * noise), [(0, 0), (period, 0)]), period + period // 2
         )
         rise = ratio[:, period:] - ratio[:, period - 2 : -2]
@@ -82,22 +85,6 @@ class Picker:
         return cut / np.maximum(np.linalg.norm(cut, axis=1, keepdims=True), 1e-300)
 
 
-def _edge_preserving(values: Floats, width: int) -> Floats:
-    """Each sample becomes the mean of the steadiest window that holds it."""
-    n = values.shape[1]
-    padded = np.pad(values, [(0, 0), (width, width - 1)], mode="edge")
-    sums, squares = (np.cumsum(power, axis=1) for power in (padded, padded**2))
-    mean = (sums[:, width:] - sums[:, :-width]) / width
-    spread = (squares[:, width:] - squares[:, :-width]) / width - mean**2
-    span = 1
-    while span < width:  # the steadiest of `span` windows in a row, doubling `span` each time
-        step = min(span, width - span)
-        later = spread[:, step:] < spread[:, :-step]
-        mean, spread = (np.where(later, array[:, step:], array[:, :-step]) for array in (mean, spread))
-        span += step
-    return mean[:, :n]
-
-
 def _onsets(x: Floats, rough: Indices, period: int) -> Indices:
     """The ratio rises once energy has built up; the onset is the likeliest change of variance round there."""
     before, after = 3 * period, period
@@ -112,8 +99,16 @@ def _onsets(x: Floats, rough: Indices, period: int) -> Indices:
     return np.clip(rough - before + split + 1, 0, x.shape[1] - 1)
 
 
-def correct(picker: Picker, picks: Floats, rises: Floats, trace: Callable[[int], Traces]) -> tuple[Floats, int]:
-    """Picks for all traces, and how many came from neighbours. `trace` fetches one as (1, n).
+def stretches(traces: int) -> list[range]:
+    """A survey cut into the fewest equal parts that `correct` may take."""
+    parts = -(-traces // STRETCH)
+    return [range(traces * part // parts, traces * (part + 1) // parts) for part in range(parts)]
+
+
+def correct(
+    picker: Picker, picks: Floats, rises: Floats, stretch: range, trace: Callable[[int], Traces]
+) -> tuple[Floats, int]:
+    """Picks for all traces of a stretch, and how many came from neighbours. `trace` fetches one as (1, n).
 
     Picks that continue one another in a long run are trusted, so cliffs and the jumps between gathers stand.
     The rest are sought again where the trusted ones predict.
@@ -122,7 +117,9 @@ def correct(picker: Picker, picks: Floats, rises: Floats, trace: Callable[[int],
     if not len(clear):
         clear = np.flatnonzero(~np.isnan(picks))
     if not len(clear):
-        warn("every trace is dead in the search window, so every pick is the start of that window")
+        warn(
+            f"traces {stretch.start + 1} to {stretch.stop} are dead in the search window, so their picks are its start"
+        )
         return np.full(len(picks), float(picker.search.start)), 0
     steps = np.diff(picks[clear]) / np.sqrt(np.diff(clear))
     dip = np.median(sliding_window_view(np.pad(steps, 4, mode="reflect"), 9), axis=1) if len(steps) > 4 else 0
@@ -134,7 +131,7 @@ def correct(picker: Picker, picks: Floats, rises: Floats, trace: Callable[[int],
     expected = np.interp(np.arange(len(picks)), trusted, picks[trusted])
     result = np.where(np.abs(picks - expected) <= 0.5 * picker.period, picks, np.nan)
     for index in np.flatnonzero(np.isnan(result) & ~np.isnan(picks)):
-        result[index] = picker.near(trace(int(index)), expected[index])
+        result[index] = picker.near(trace(stretch[index]), expected[index])
         if np.isnan(result[index]) and supported[index]:
             result[index] = picks[index]
     result = fill(result)
@@ -189,5 +186,8 @@ def wbpick(
     picker = Picker.for_data(flat[design_traces(len(flat))], time, tmin, tmax, period)
     step = block_traces(time.n)
     picks, rises = np.hstack([picker(flat[first : first + step]) for first in range(0, len(flat), step)])
-    picks, _ = correct(picker, picks, rises, lambda index: flat[index : index + 1])
+    for stretch in stretches(len(flat)):
+        picks[stretch], _ = correct(
+            picker, picks[stretch], rises[stretch], stretch, lambda index: flat[index : index + 1]
+        )
     return (time.o + time.d * picks).reshape(traces.shape[:-1])
