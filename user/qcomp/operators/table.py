@@ -123,7 +123,7 @@ class FilterTable:
             weights = tail @ inverse
             if (np.linalg.norm(tail - weights @ basis, axis=1) <= allowed).all():
                 return band, weights
-            band += BAND_STEP * (1 + band // 24)
+            band += BAND_STEP * (1 + band // 48)
         return -(-self.n // BAND_STEP) * BAND_STEP, np.zeros((len(side), POLES))
 
     def _fit(self, band: int) -> tuple[Indices, Floats, Floats, Floats]:
