@@ -73,6 +73,17 @@ def test_a_survey_length_trace_is_the_direct_sum(f0):
     assert relative_error(qcomp.invq_wang(data, time, each), qcomp.invq_wang(data, time, shared)) < 1e-5
 
 
+@given(seeds, st.sampled_from([qcomp.attenuate, qcomp.uaqc]), st.booleans(), st.sampled_from([70, 5000]))
+def test_loops_and_tiles_agree_where_tstar_jumps_up_and_down(seed, method, adjoint, most):
+    rng = np.random.default_rng(seed)
+    time = Axis(int(rng.integers(1, most)), 0.004, 1.0)
+    tops = np.unique(rng.uniform(time.o, time.last + time.d, 40))
+    q = rng.uniform(0.05, 2, len(tops)) * (250 + time.n)
+    shared, each = (QModel.layers(q, tops, start=start, qtype="effective") for start in (0, [0, 0]))
+    data = (1 + rng.standard_normal((2, time.n))).astype(np.float32)
+    assert relative_error(method(data, time, each, adjoint=adjoint), method(data, time, shared, adjoint=adjoint)) < 1e-5
+
+
 @given(seeds, st.sampled_from([qcomp.attenuate, qcomp.uaqc, qcomp.pseudoinverse]), st.booleans())
 def test_dot_product(seed, method, double):
     time, earth, x = random_case(seed, 700)

@@ -71,7 +71,7 @@ def fold(_: Any, a: Any, b: Any) -> Any:
     """The sums of neighbouring lanes: those of `a`, then those of `b`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        even, odd = (_shuffle(builder, *values, list(range(first, 2 * LANES, 2))) for first in (0, 1))
+        even, odd = (_shuffle(builder, values[0], values[1], list(range(first, 2 * LANES, 2))) for first in (0, 1))
         return builder.fadd(even, odd)
 
     return a(a, a), generate
