@@ -64,6 +64,16 @@ def test_pdo_is_the_direct_sum(seed, form, mode, gain):
     assert relative_error(qcomp.invq_pdo(data, time, earth, gain=gain, mode=mode, form=form), truth) < 1e-3
 
 
+@pytest.mark.parametrize(("q", "gain", "f0", "form"), [(20, 30, 30.0, "combination"), (60, 80, None, "convolution")])
+def test_a_boost_is_accurate_on_data_that_have_only_low_frequencies(q, gain, f0, form):
+    time, earth = Axis(1200, 0.004), QModel.constant(q, f0=f0)
+    absorbed = qcomp.attenuate(np.random.default_rng(0).standard_normal(time.n), time, earth)
+    data = np.float32([np.ones(time.n), np.sin(5 * time.values), absorbed])
+    options = {"amplitude": lambda a: naive.boost(a, gain), "phase": -1, "combination": form == "combination"}
+    truth = data @ naive.matrix(earth.tstar(time), time.d, f0, **options).T
+    assert max(map(relative_error, qcomp.invq_pdo(data, time, earth, gain=gain, form=form), truth)) < 1e-3
+
+
 @pytest.mark.parametrize("f0", [None, 30.0])
 def test_a_survey_length_trace_is_the_direct_sum(f0):
     time, data = Axis(1500, 0.004), np.random.default_rng(0).standard_normal((2, 1500)).astype(np.float32)

@@ -8,7 +8,8 @@ import numpy as np
 from qcomp.aliases import Floats
 from qcomp.operators.blas import BUDGET, aligned, as_weights
 from qcomp.operators.loop_kernels import BATCH, TAPS, Rows, gather, spread
-from qcomp.operators.table import BAND_STEP, POLES, FilterTable, Panel
+from qcomp.operators.table import FilterTable, Panel
+from qcomp.operators.tails import BAND_STEP, POLES
 from qcomp.operators.vectors import LANES
 
 assert (LANES, BATCH) == (POLES, BAND_STEP)

@@ -66,6 +66,11 @@ class Symbol:
         return self.reference is None and (self.amplitude, self.phase) in (("loss", 1), ("inverse", -1))
 
     @property
+    def boost(self) -> float:
+        """The most gain of a stable inverse filter, and 1 for any other."""
+        return {"stabilised": self.ceiling, "saturated": self.ceiling, "cutoff": math.e}.get(self.amplitude, 1.0)
+
+    @property
     def phase_rate(self) -> float:
         """The most that the phase turns per unit of τ, in radians."""
         return float(np.abs(dispersion(256, self.reference)).max()) * abs(self.phase)

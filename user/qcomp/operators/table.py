@@ -20,9 +20,8 @@ from qcomp.aliases import Floats, Indices
 from qcomp.errors import QcompError
 from qcomp.operators.exact import MOST_TAU, require_plausible, transform_size
 from qcomp.operators.symbols import Symbol
+from qcomp.operators.tails import BAND_STEP, POLES, TailFitter
 
-POLES = 16  # exponentials per side, which is one vector in `loop_kernels`
-BAND_STEP = 4  # bands are multiples of this, which is one batch there
 MOST_SAMPLES = 100_000
 _NODES = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 14))
 
@@ -58,12 +57,8 @@ class FilterTable:
         if n > MOST_SAMPLES:
             raise QcompError(f"traces of {n} samples are over the limit of {MOST_SAMPLES}; window them")
         self.symbol, self.n = symbol, n
-        rates = np.geomspace(0.7 / max(n, 64), 0.2, POLES // 2)
-        lag = np.arange(n + 4 * POLES)[:, None]
-        decay = np.exp(-np.minimum(lag * rates, 200))
-        self.powers = np.hstack([decay, decay * (1 - 2 * (lag % 2))])  # poles ** lag; half the poles are negative
-        # `tiles` carries the tails into the band and takes them off again. Damping keeps them small there.
-        self._ridge = np.diag(1e-10 * np.square(self.powers).sum(axis=0))
+        self._fit_tail = TailFitter(n)
+        self.powers = self._fit_tail.powers
 
         self._rate = symbol.phase_rate
         edges = [0.0]
@@ -71,7 +66,6 @@ class FilterTable:
             edges.append(edges[-1] + min(max(1.5, 0.5 * edges[-1]), 9 / max(self._rate, 1e-3)))
         self.edges = np.array(edges, np.float32).astype(np.float64)  # the same in either precision
         self._panels: dict[int, Panel] = {}
-        self._fits: dict[int, tuple[Indices, Floats, Floats, Floats]] = {}
         self.lock = threading.RLock()
 
     def locate(self, tau: Floats) -> Indices:
@@ -103,41 +97,20 @@ class FilterTable:
         kernels = np.empty((len(_NODES), size))
         for chunk in np.array_split(np.arange(len(_NODES)), min(len(_NODES), 1 + size // 4096)):
             kernels[chunk] = self.symbol.kernels(first + (last - first) * _NODES[chunk], size)
+        norms = np.sqrt(np.einsum("ij,ij->i", kernels, kernels))
         # A boost is measured against the frequencies that it leaves alone, which is where the data are.
-        allowed = self.symbol.tolerance * np.minimum(np.sqrt(np.einsum("ij,ij->i", kernels, kernels)), 10)
-        before, early = self._fit_tail(kernels[:, ::-1], allowed, 0)
-        after, late = self._fit_tail(kernels, allowed, BAND_STEP)
+        allowed, drift = self.symbol.tolerance * np.minimum(norms, 10), 1.6 * self.symbol.tolerance
+        before, early = self._fit_tail(kernels[:, ::-1], allowed, drift, 0)
+        after, late = self._fit_tail(kernels, allowed, drift, BAND_STEP)
         nodes = np.hstack([early, late, kernels[:, size - before :], kernels[:, :after]])
         nodes[np.abs(nodes) < 1e-12] = 0
 
-        # Linear interpolation over h radians errs by h²/8 at most: about 1e-4 here.
+        # Linear interpolation over h radians errs by h²/8 at most: about 1e-4 here. That is a share of the boost,
+        # and a convolution scatters it to frequencies that have none, so a high boost needs a finer grid.
         rate = math.hypot(self._rate, min(np.pi / 2, self.symbol.sharpness / max(first, 1e-9)))
-        grid = _lagrange(math.ceil((last - first) * rate / 0.03))
+        finer = math.sqrt(np.clip(min(norms.max(), self.symbol.boost) / 30, 1, 100))
+        grid = _lagrange(math.ceil((last - first) * rate * finer / 0.03))
         return Panel(first, last, before, after, nodes.astype(np.float32), grid)
-
-    def _fit_tail(self, side: Floats, allowed: Floats, band: int) -> tuple[int, Floats]:
-        """The narrowest band beyond which the exponentials fit `side`, and their weights."""
-        while band < self.n:
-            lags, scale, basis, inverse = self._fit(band)
-            tail = side[:, lags] * scale
-            weights = tail @ inverse
-            if (np.linalg.norm(tail - weights @ basis, axis=1) <= allowed).all():
-                return band, weights
-            band += BAND_STEP * (1 + band // 48)
-        return -(-self.n // BAND_STEP) * BAND_STEP, np.zeros((len(side), POLES))
-
-    def _fit(self, band: int) -> tuple[Indices, Floats, Floats, Floats]:
-        """Least squares beyond `band`, on pairs of lags that thin out, weighted for those they stand for."""
-        if band not in self._fits:
-            count = self.n - band
-            pairs = np.geomspace(20, count / 2 + 20, 400).astype(np.intp) - 20
-            lags = np.flatnonzero(np.bincount(np.concatenate([2 * pairs, 2 * pairs + 1]))[:count])
-            stands_for = np.diff(lags[::2], append=count) / 2
-            scale = np.sqrt(np.repeat(stands_for, 2)[: len(lags)])
-            basis = self.powers[band + lags].T * scale
-            inverse = np.linalg.solve(basis @ basis.T + self._ridge, basis).T
-            self._fits[band] = band + lags, scale, basis, inverse
-        return self._fits[band]
 
 
 @lru_cache(maxsize=64)

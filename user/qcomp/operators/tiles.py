@@ -13,7 +13,8 @@ from numpy.lib.stride_tricks import as_strided
 
 from qcomp.aliases import Floats
 from qcomp.operators.blas import BUDGET, PANEL, TILE, aligned, as_panels, as_weights
-from qcomp.operators.table import POLES, FilterTable
+from qcomp.operators.table import FilterTable
+from qcomp.operators.tails import POLES
 
 STRIDE = 24  # tiles that the states cross in one product
 
