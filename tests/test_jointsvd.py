@@ -60,6 +60,13 @@ def test_a_varying_horizon_shares_a_few_svds(monkeypatch):
     assert relative_error(shared, own) < 0.05 and correlation(shared, m[::8]) > correlation(own, m[::8]) - 0.005
 
 
+def test_traces_too_long_for_numpys_solver_are_inverted_too():
+    time, earth = Axis(2010, 0.004), QModel.constant(400)
+    m = np.random.default_rng(0).standard_normal((1, time.n)).astype(np.float32)
+    d = CAUSAL.convolve(qcomp.attenuate(m, time, earth), time)
+    assert correlation(qcomp.jointsvd(d, time, earth, wavelet=CAUSAL, damp=1e-3)[:, :500], m[:, :500]) > 0.999
+
+
 def test_defaults_scale_with_the_data():
     earth = QModel.constant(60)
     _, d = record(earth, RICKER, 0.1)

@@ -91,11 +91,13 @@ def rows_to_time(traces: int) -> dict[str, Row]:
         "uaqc": ours("", "sfuaqc q=100"),
         "futterman": ours("", "sffutterman q=100"),
         "horizon": ours("`sfinvq_wang`, a horizon time per trace", f"{wang} horizon=horizon.rsf"),
+        "spread": ours("`sffutterman`, a horizon time per trace", "sffutterman q=100 horizon=horizon.rsf"),
         "lateral": ours("`sfinvq_wang`, a Q(t) per trace", "sfinvq_wang qfile=q.rsf"),
         "hypinv": ours("`sfhypinv`, converged", "sfhypinv q=100", "tenth", traces // 10),
         "jointsvd": ours("`sfjointsvd`, with its SVD", "sfjointsvd q=100"),
         "logdecon": ours("", "sflogdecon"),
         "qest": ours("", "sfqest"),
+        "rect2": ours("`sfqest rect2=500`", "sfqest rect2=500", "tenth", traces // 10),
         "wbpick": ours("", "sfwbpick", "line", traces // 10),
         "ten": ours("`sfinvq_wang`, ten times the traces", wang, "ten", 10 * traces),
         "pipe": Row("the same between pipes", f"sfqgain tpow=0 < ten.rsf | {wang} | cat > /dev/null", 10 * traces),
@@ -116,12 +118,14 @@ def check_filters(rows: dict[str, Row]) -> None:
     """Relative L2 error on the first trace, against the dense matrix in double precision."""
     trace = RsfReader("data.rsf").read(0, 1)[0]
     constant = qcomp.QModel.constant(100)
+    horizon = qcomp.QModel.constant(100, start=RsfReader("horizon.rsf").values(0, 1))
     cases = {
         "wang": (BOOST, constant, True),
         "pdo": (Symbol("stabilised", -1, None, BOOST.ceiling), constant, False),
         "uaqc": (Symbol("unit", 1), constant, True),
         "futterman": (Symbol("loss", 1), constant, False),
-        "horizon": (BOOST, qcomp.QModel.constant(100, start=RsfReader("horizon.rsf").values(0, 1)), True),
+        "horizon": (BOOST, horizon, True),
+        "spread": (Symbol("loss", 1), horizon, False),
         "lateral": (BOOST, qcomp.QModel.sampled(RsfReader("q.rsf").read(0, 1), TIME), True),
     }
     for key, (symbol, earth, transposed) in cases.items():

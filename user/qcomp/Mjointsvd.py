@@ -56,9 +56,11 @@ def main(run: Run) -> None:
     cut = damp / 10 if args.cut is None else args.cut
     if args.cut is None:
         run.report(cut=cut)
+    if args.svals or not (earth.varies or args.scheduler or args.workers):  # made here, the SVD has every core
+        values = singular_values(time, earth.take(0, min(2, run.input.traces)), wavelet, cut)
     if args.svals:
         axis = {"n1": time.n, "d1": 1, "o1": 1, "label1": "Index", "unit1": "", "label": "singular value"}
-        run.save(args.svals, singular_values(time, earth.take(0, min(2, run.input.traces)), wavelet, cut), axis)
+        run.save(args.svals, values, axis)
     if args.wavout:
         run.save(args.wavout, wavelet.samples, wavelet_values(wavelet.time))
     run.filter(jointsvd, wavelet=wavelet, damp=damp, cut=cut)

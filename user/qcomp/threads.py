@@ -89,3 +89,8 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
                 yield pending.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def for_each(work: Callable[[Item], None], items: Iterable[Item]) -> None:
+    """`parallel_map`, for work that stores its own results."""
+    deque(parallel_map(work, items), maxlen=0)

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import eigh
-from scipy.linalg.blas import dsyrk
 
 from qcomp.aliases import Floats
 from qcomp.earth.axis import Axis
@@ -22,7 +20,7 @@ from qcomp.operators.engine import Filter, remember
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.sharing import shared_models
 from qcomp.operators.symbols import Symbol
-from qcomp.threads import serial_blas
+from qcomp.threads import for_each, serial_blas
 
 WAVELET_ERROR = 0.01  # an estimated wavelet is no better than this, so it is damped at least as much
 LEAST_CUT = 1e-6  # the decomposition goes through AᵀA, which resolves no smaller singular value
@@ -60,13 +58,21 @@ class _Decomposition:
 
 
 def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
-    columns = exact_matrix(loss, taus).T
-    for first in range(0, time.n, 480):
-        columns[first : first + 480] = wavelet.convolve(columns[first : first + 480], time)
-    normal, columns = dsyrk(1.0, columns.T, trans=1), as_weights(columns, np.dtype(np.float32))
-    squares, vectors = eigh(
-        normal, lower=False, overwrite_a=True, check_finite=False, driver="evd" if time.n < 3000 else "evr"
-    )
+    columns, source = exact_matrix(loss, taus).T, wavelet._convolution(time, np.dtype(np.float64))
+
+    def convolve(first: int) -> None:
+        columns[first : first + 240] = source(columns[first : first + 240])
+
+    for_each(convolve, range(0, time.n, 240))
+    normal, columns = columns @ columns.T, as_weights(columns, np.dtype(np.float32))
+    if time.n <= 2000:
+        squares, vectors = np.linalg.eigh(normal)
+    else:  # SciPy is slow to load, but works in place
+        from scipy.linalg import eigh
+
+        driver = "evd" if time.n < 3000 else "evr"
+        with serial_blas():
+            squares, vectors = eigh(normal.T, overwrite_a=True, check_finite=False, driver=driver)
     del normal
     values = np.sqrt(np.maximum(squares[::-1], 0))
     model = as_weights(vectors[:, ::-1][:, : int(np.sum(values > cut * values[0]))], columns.dtype)
@@ -127,15 +133,18 @@ def jointsvd(
         Filter(symbol("saturated", -1, time, earth, 12), "combination"),
     )
 
+    def invert_like(block: Traces, taus: Floats) -> Traces:
+        result = _decomposition(loss, taus, source, time, smallest).invert(block, damping)
+        result /= float(np.abs(source.samples).max())
+        return result
+
     def invert(block: Traces, model: QModel) -> Traces:
-        taus, result = tau(time, model), np.empty_like(block)
-        excess = np.empty_like(taus)
-        for rows, stand_in in shared_models(taus):
-            parts = _decomposition(loss, stand_in, source, time, smallest)
-            result[rows] = parts.invert(block[rows], damping) / float(np.abs(source.samples).max())
-            excess[rows] = stand_in - taus[rows]
+        taus = tau(time, model)
         if taus.ndim == 1:
-            return result
+            return invert_like(block, taus)
+        result, excess = np.empty_like(block), np.empty_like(taus)
+        for rows, stand_in in shared_models(taus):
+            result[rows], excess[rows] = invert_like(block[rows], stand_in), stand_in - taus[rows]
         return restore(absorb(result, np.maximum(excess, 0)), np.maximum(-excess, 0))
 
     return map_traces(invert, traces, earth)

@@ -11,7 +11,7 @@ from qcomp.earth.axis import Axis
 from qcomp.earth.model import QModel
 from qcomp.errors import QcompError
 from qcomp.operators.blas import PANEL
-from qcomp.threads import parallel_map
+from qcomp.threads import for_each, parallel_map
 
 Traces = Floats
 TraceMethod = Callable[[Traces, QModel], Traces]
@@ -82,6 +82,5 @@ def map_traces(method: TraceMethod, traces: Traces, earth: QModel) -> Traces:
         rows = slice(first, first + step)
         result[rows] = method(flat[rows], earth.take(rows))
 
-    for _ in parallel_map(work, range(0, len(flat), step)):
-        pass
+    for_each(work, range(0, len(flat), step))
     return result.reshape(traces.shape)

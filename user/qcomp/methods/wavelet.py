@@ -40,13 +40,16 @@ class Wavelet:
 
     def convolve(self, traces: Traces, time: Axis, adjoint: bool = False) -> Traces:
         """W m, or Wᵀ d, for a block (traces, n), cut at the ends of the trace."""
+        return self._convolution(time, traces.dtype, adjoint)(traces)
+
+    def _convolution(self, time: Axis, dtype: np.dtype, adjoint: bool = False) -> Banded:
         first = self.first_lag(time)
         taps, first = (self.samples[::-1], 1 - first - self.time.n) if adjoint else (self.samples, first)
 
         def make() -> Banded:
-            return Banded(lambda _, lags: taps[lags - first], time.n, first, first + len(taps) - 1, traces.dtype)
+            return Banded(lambda _, lags: taps[lags - first], time.n, first, first + len(taps) - 1, dtype)
 
-        return remember((taps.tobytes(), first, time.n, traces.dtype), make)(traces)
+        return remember((taps.tobytes(), first, time.n, dtype), make)
 
     def power(self, size: int) -> Floats:
         """|W|² at the frequencies of a real FFT of `size` points."""

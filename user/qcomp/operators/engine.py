@@ -25,6 +25,7 @@ def remember(key: Hashable, make: Callable[[], Made]) -> Made:
     """`make()`, run once for all threads and kept while it is among the last few used.
 
     Filters keep what they work out here and not on themselves, so they stay small and can be pickled.
+    One thing is made at a time, which bounds the memory; so threads that `make` starts must not call this.
     """
     with _lock:
         if key not in _recent:

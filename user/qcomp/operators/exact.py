@@ -5,6 +5,7 @@ import numpy as np
 from qcomp.aliases import Floats
 from qcomp.errors import QcompError
 from qcomp.operators.symbols import Symbol
+from qcomp.threads import for_each
 
 MOST_EXACT_SAMPLES = 4001
 MOST_TAU = 4000
@@ -35,7 +36,10 @@ def exact_matrix(symbol: Symbol, tau: Floats) -> Floats:
     size = transform_size(n, tau.max())
     matrix = np.empty((n, n), order="F")
     step = max(1, 2**18 // size)
-    for first in range(0, n, step):
+
+    def fill(first: int) -> None:
         for j, kernel in enumerate(symbol.kernels(tau[first : first + step], size), first):
             matrix[:j, j], matrix[j:, j] = kernel[size - j :], kernel[: n - j]
+
+    for_each(fill, range(0, n, step))
     return matrix

@@ -12,8 +12,10 @@ from qcomp.errors import QcompError
 from qcomp.methods.qest.estimate import Finding, find_q
 from qcomp.methods.qest.spectra import Spectra
 from qcomp.methods.qest.survey import Survey, patches
+from qcomp.threads import parallel_map
 
 GROUP_PATCHES = 16
+FITS_AT_ONCE = 64
 
 
 def estimate_along_line(
@@ -33,11 +35,17 @@ def estimate_along_line(
     groups = [patches(a, b - a, GROUP_PATCHES) for a, b in pairwise(edges)]
     spectra = measure(chain.from_iterable(groups))
     loss, error = np.full((2, len(groups), len(survey.tops)), np.nan)
-    for index, own in enumerate(groups):
-        summed = reduce(add, islice(spectra, len(own)))
+
+    def fit(summed: Spectra) -> Finding | None:
         try:
-            finding = find_q(survey, summed, method)
+            return find_q(survey, summed, method)
         except QcompError:
+            return None
+
+    sums = (reduce(add, islice(spectra, len(own))) for own in groups)
+    batches = (parallel_map(fit, list(islice(sums, FITS_AT_ONCE))) for _ in range(0, len(groups), FITS_AT_ONCE))
+    for index, finding in enumerate(chain.from_iterable(batches)):
+        if finding is None:
             continue
         telling = (finding.loss > 0) | (3 * finding.error < whole.loss) | (whole.loss == 0)
         loss[index, telling], error[index, telling] = finding.loss[telling], finding.error[telling]
