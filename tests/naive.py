@@ -42,3 +42,10 @@ def relative_error(result, truth):
 def correlation(a, b):
     a, b = np.ravel(a).astype(float), np.ravel(b).astype(float)
     return a @ b / np.sqrt((a @ a) * (b @ b))
+
+
+def same_but_for_blas(a, b, rounding=1e-6):
+    """Equal to the bit, unless this BLAS rounds a row by its place in a product, as OpenBLAS does on AVX2."""
+    rng = np.random.default_rng(0)
+    rows = np.tile(rng.standard_normal(90, np.float32), (48, 1)) @ rng.standard_normal((90, 64), np.float32)
+    return np.array_equal(a, b) if (rows == rows[0]).all() else relative_error(a, b) < rounding

@@ -161,8 +161,9 @@ def test_a_trace_does_not_depend_on_its_company(method, horizon, monkeypatch):
     earth = QModel.constant(60, start=starts, f0=40)
     whole = method(data, time, earth)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert np.array_equal(method(data[96:], time, earth.take(slice(96, None))), whole[96:])
     parts = [method(data[rows], time, earth.take(rows)) for rows in (slice(3), slice(3, 554), slice(554, None))]
-    assert np.array_equal(np.concatenate(parts), whole) and not whole[5].any()
+    assert naive.same_but_for_blas(np.concatenate(parts), whole) and not whole[5].any()
 
 
 @pytest.mark.parametrize("start", [0.1, [0.1, 0.3]])

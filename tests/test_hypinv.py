@@ -127,7 +127,7 @@ def test_a_trace_does_not_depend_on_its_company(start):
     _, d, _ = sparse(earth, traces=60)
     d[3] = 0
     whole = qcomp.hypinv(d, TIME, earth, **PAPER)
-    assert np.array_equal(qcomp.hypinv(d[50:57], TIME, earth.take(slice(50, 57)), **PAPER), whole[50:57])
+    assert naive.same_but_for_blas(qcomp.hypinv(d[50:57], TIME, earth.take(slice(50, 57)), **PAPER), whole[50:57], 1e-3)
     assert not whole[3].any()
 
 

@@ -80,4 +80,4 @@ def test_a_trace_does_not_depend_on_its_company(start):
     earth, options = QModel.constant(60, start=start), {"wavelet": RICKER, "damp": 0.02}
     _, d = record(earth, RICKER, 0.1, 500)
     few = qcomp.jointsvd(d[101:106], TIME, earth.take(slice(101, 106)), **options)
-    assert np.array_equal(few, qcomp.jointsvd(d, TIME, earth, **options)[101:106])
+    assert naive.same_but_for_blas(few, qcomp.jointsvd(d, TIME, earth, **options)[101:106])

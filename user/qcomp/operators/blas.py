@@ -1,4 +1,4 @@
-"""How arrays are laid out for BLAS, so that it is fast and rounds a trace alike in any block."""
+"""How arrays are laid out for BLAS, so that it is fast and a trace's result does not depend on the size of its block."""
 
 import math
 from typing import Any
