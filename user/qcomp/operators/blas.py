@@ -1,4 +1,4 @@
-"""How arrays are laid out for BLAS, so that it is fast and a trace's result does not depend on the size of its block."""
+"""How arrays are laid out for BLAS, so that it is fast and rounds alike in blocks of any size."""
 
 import math
 from typing import Any
