@@ -54,7 +54,7 @@ def attenuate(
 ) -> Traces:
     """d = F m, where column j of F is the wavelet with spectrum exp(−πf t*(t_j)); or Fᵀ d with `adjoint`.
 
-    The fast filter is right to about 1e-4. `exact` uses a dense matrix that is right to double precision,
+    The fast filter is right to about 2e-4. `exact` uses a dense matrix that is right to double precision,
     which `invq_hale` needs. It is the default for float64 traces of up to 4001 samples that share a model.
     """
     traces, time = as_traces(data, time)
