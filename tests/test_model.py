@@ -28,6 +28,13 @@ def test_tstar_is_the_integral_of_one_over_q(seed, stepped, lateral):
         assert np.allclose(tstar[trace], np.interp(TIME.values, fine, integral), atol=3e-6)
 
 
+@pytest.mark.parametrize("dtype", ["f2", ">f4", "i2", np.longdouble])
+def test_q_per_trace_may_be_any_real_array(dtype):
+    q = np.array([[40, 80, 160], [50, 100, 200]])
+    given = QModel.sampled(np.asfortranarray(q, dtype), [0, 1, 2]).tstar(TIME)
+    assert np.allclose(given, QModel.sampled(q.astype(float), [0, 1, 2]).tstar(TIME))
+
+
 def test_effective_q_divides_the_whole_time():
     t = TIME.values
     tstar = QModel.layers([100, 50], [0, 1.0], start=0.2, qtype="effective").tstar(TIME)

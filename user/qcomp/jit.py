@@ -1,6 +1,5 @@
 """How qcomp compiles loops. Importing this imports Numba, so do it only on the path that needs it."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,11 +16,14 @@ def kernel(function: Function) -> Function:
     The machine code is cached beside the source, or under the user's home. Where neither can be
     written it is compiled in each run; NUMBA_CACHE_DIR names another place.
     """
-    compiled = numba.njit(nogil=True, fastmath={"contract", "reassoc", "nsz", "arcp"}, error_model="numpy")(function)
-    with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
-        if numba.version_info.short <= NEWEST_TRIED:
-            _load_without_compiler(compiled._cache)
+    options: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+    options["error_model"] = "numpy"
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+    if numba.version_info.short <= NEWEST_TRIED and not numba.config.DISABLE_JIT:
+        _load_without_compiler(compiled._cache)
     return cast(Function, compiled)
 
 

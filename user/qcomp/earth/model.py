@@ -82,7 +82,8 @@ class QModel:
         starts = np.array(start, dtype=np.float64).ravel()
         if not starts.size or not np.isfinite(starts).all():
             raise QcompError("the start time of absorption must be a finite time in s on every trace")
-        loss = 1.0 / values.reshape(-1, knots.size)
+        precision: Any = np.float32 if values.dtype == np.float32 else np.float64
+        loss = 1.0 / np.ascontiguousarray(values, precision).reshape(-1, knots.size)
         if len(loss) > 1 and starts.size not in (1, len(loss)):
             raise QcompError(f"Q is given for {len(loss)} traces but the start time for {starts.size}")
         loss = loss[0] if len(loss) == 1 else loss
@@ -120,7 +121,7 @@ class QModel:
 
             tstar = np.empty((len(loss), time.n), dtype)
             starts = self._quadrature(np.broadcast_to(self.start, len(loss)), scale)
-            integrate(np.ascontiguousarray(loss), steps, self._quadrature(times, scale), starts, tstar)
+            integrate(loss, steps, self._quadrature(times, scale), starts, tstar)
             return tstar
         area = np.append(0.0, np.cumsum(steps.since_knot(loss)))
         ends = (self._quadrature(at, scale) for at in (times, start))
