@@ -71,7 +71,8 @@ class LoopedFilter:
         table, after = self._table, _window(panel) - panel.before
         early = panel.nodes[:, :POLES] * table.powers[panel.before]
         late = panel.nodes[:, POLES : 2 * POLES] * table.powers[after - (BATCH - 1)]
-        return np.hstack([early, late, table.taps(panel, -panel.before - LANES, after)])
+        taps, _ = table.taps_and_tails(panel, -panel.before - LANES, after)
+        return np.hstack([early, late, taps])
 
 
 def _window(panel: Panel) -> int:

@@ -79,18 +79,14 @@ class FilterTable:
                 self._panels[index] = self._make_panel(*self.edges[index : index + 2])
             return self._panels[index]
 
-    def tails(self, panel: Panel, first: int, last: int) -> Floats:
-        """The exponentials of the panel's nodes at lags first ... last − 1, carried on through the band."""
+    def taps_and_tails(self, panel: Panel, first: int, last: int) -> tuple[Floats, Floats]:
+        """At lags first ... last − 1: the nodes' filters, and their exponentials carried on through the band."""
         lag = np.arange(first, last)
         early, late = self.powers[-1 - lag[lag < 0]], self.powers[lag[lag >= 0]]
-        return np.hstack([panel.nodes[:, :POLES] @ early.T, panel.nodes[:, POLES : 2 * POLES] @ late.T])
-
-    def taps(self, panel: Panel, first: int, last: int) -> Floats:
-        """The filters of the panel's nodes at lags first ... last − 1."""
-        taps, lag = self.tails(panel, first, last), np.arange(first, last)
-        near = (-panel.before <= lag) & (lag < panel.after)
+        tails = np.hstack([panel.nodes[:, :POLES] @ early.T, panel.nodes[:, POLES : 2 * POLES] @ late.T])
+        taps, near = tails.copy(), (-panel.before <= lag) & (lag < panel.after)
         taps[:, near] = panel.nodes[:, 2 * POLES + panel.before + lag[near]]
-        return taps
+        return taps, tails
 
     def _make_panel(self, first: float, last: float) -> Panel:
         size = transform_size(self.n, last)

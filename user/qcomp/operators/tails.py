@@ -3,6 +3,7 @@
 import numpy as np
 
 from qcomp.aliases import Floats, Indices
+from qcomp.operators.blas import TILE
 
 POLES = 16  # exponentials per side, which is one vector in `loop_kernels`
 BAND_STEP = 4  # bands are multiples of this, which is one batch there
@@ -13,7 +14,7 @@ class TailFitter:
 
     def __init__(self, n: int) -> None:
         self._n = n
-        lag = np.arange(n + 4 * POLES)[:, None]
+        lag = np.arange(n + TILE)[:, None]  # tiles and windows reach past the end of the trace
         decay = np.exp(-np.minimum(lag * np.geomspace(0.7 / max(n, 64), 0.2, POLES // 2), 200))
         self.powers = np.hstack([decay, decay * (1 - 2 * (lag % 2))])  # poles ** lag; half the poles are negative
         # `tiles` carries the tails into the band and takes them off again. Damping keeps them small there.

@@ -139,7 +139,7 @@ class TiledFilter:
         cuts = sorted({*range(owners.start, owners.stop, 2 * TILE), *changes.tolist(), owners.stop})
         for a, b in itertools.pairwise(cuts):
             panel, lags = table.panel(int(self._panel_of[a])), (others.start - b + 1, others.stop - a)
-            by_lag = self._weights[a:b] @ np.array([table.taps(panel, *lags), table.tails(panel, *lags)])
+            by_lag = self._weights[a:b] @ np.array(table.taps_and_tails(panel, *lags))
             kind, row, column = by_lag.strides  # each row starts one lag earlier than the one above it
             by_time = as_strided(by_lag[0, 0, b - a - 1 :], (2, b - a, width), (kind, row - column, column))
             blocks[:, a - owners.start : b - owners.start] = by_time

@@ -15,7 +15,7 @@ from qcomp.methods.qest.survey import Survey, patches
 from qcomp.threads import parallel_map
 
 GROUP_PATCHES = 16
-FITS_AT_ONCE = 64
+FITS_AT_ONCE = 64  # their spectra are measured first, so that two pools of threads do not run together
 
 
 def estimate_along_line(
