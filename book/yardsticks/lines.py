@@ -1,0 +1,63 @@
+"""Real lines with more absorption and noise laid on. The line as it was delivered is the truth."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import segyio
+from earths import DATA, Array, Dispersion, absorb, attenuation_time, smeared_noise
+
+FILES = {"Penobscot": "penobscot_xl1155.sgy", "NPRA": "31_81_PR.SGY", "F3": "export_inline362.ascii"}
+DT = 0.004  # s, on all three
+
+
+@dataclass(frozen=True)
+class Line:
+    """Arrays are shaped (traces, samples). The added absorption starts at time 0."""
+
+    data: Array  # `clean` plus noise
+    clean: Array  # `truth` after absorption
+    truth: Array
+    tstar: Array  # added at each sample, s
+    dt: float = DT
+    start: float = 0.0
+
+
+def lines_at_hand() -> list[str]:
+    return [name for name, file in FILES.items() if (DATA / "field" / file).is_file()]
+
+
+@cache
+def real_line(name: str) -> Array:
+    """The whole line, scaled to an rms of 1. It is cached, and so read-only."""
+    path = DATA / "field" / FILES[name]
+    if path.suffix == ".ascii":
+        traces = np.loadtxt(path, dtype=np.float32)[:, 2:]
+    else:
+        with segyio.open(path, ignore_geometry=True) as file:
+            traces = file.trace.raw[:]
+    traces = traces / traces.std()
+    traces.flags.writeable = False
+    return traces
+
+
+def degraded_line(
+    name: str,
+    seed: int,
+    q: float = 80.0,
+    *,
+    noise: float = 0.2,
+    shared: float = 0.0,
+    dispersion: Dispersion = "minimum",
+    traces: slice = slice(None),
+    samples: int = 751,
+) -> Line:
+    """The first `samples` of a line, absorbed and then given noise of `noise` times its rms.
+
+    `shared` and `dispersion` are as in `earths.known_earth`.
+    """
+    truth = real_line(name)[traces, :samples]
+    tstar = attenuation_time(DT * np.arange(truth.shape[1]), q, (0.0,), 0.0)
+    clean = absorb(truth, tstar, DT, dispersion).astype(np.float32)
+    data = clean + noise * clean.std() * smeared_noise(clean.shape, shared, np.random.default_rng(seed))
+    return Line(data, clean, truth, tstar)
