@@ -1,0 +1,98 @@
+"""Where traces are, and what they are: their header words, read a few traces at a time."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcomp.aliases import Indices
+from qcomp.core.grid import Box, Grid
+from qcomp.core.rows import Rows, chunks, evenly, numbers, runs
+from qcomp.errors import QcompError, require_choice
+
+Headers = dict[str, NDArray[Any]]
+"""A value per trace for some of the KEYS. x and y are the midpoint, with the coordinate scalar applied."""
+
+KEYS = ("cdp", "shot", "offset", "inline", "crossline", "x", "y", "id")
+PROBED = 64  # traces that tell whether a header word is in use
+SCANNED = 1 << 16  # headers at a time
+
+
+class Geometry:
+    """The headers of `traces` traces. `read(first, count)` gives those of a run, and must be picklable.
+
+    `absent` says why there are no headers, or only few, for the message when one is needed. `grid` is the
+    map, if that is known without the headers.
+    """
+
+    def __init__(
+        self,
+        traces: int,
+        read: Callable[[int, int], Headers] | None = None,
+        *,
+        absent: str = "the data have no trace headers",
+        grid: Grid | None = None,
+    ) -> None:
+        self.traces, self._read, self.absent = traces, read, absent
+        if grid is not None or read is None:
+            vars(self)["grid"] = grid
+
+    @classmethod
+    def from_arrays(cls, traces: int, headers: Mapping[str, ArrayLike], grid: Grid | None = None) -> "Geometry":
+        arrays = {key: np.ravel(values) for key, values in headers.items()}
+        for key, values in arrays.items():
+            require_choice("header", key, KEYS)
+            if len(values) != traces:
+                raise QcompError(f"the header {key} has {len(values)} values for {traces} traces; give one per trace")
+        return cls(traces, partial(_slices, arrays) if arrays else None, grid=grid)
+
+    def headers(self, rows: Rows) -> Headers:
+        if self._read is None:
+            return {}
+        parts = [self._read(*run) for run in runs(rows)]
+        return parts[0] if len(parts) == 1 else {key: np.concatenate([p[key] for p in parts]) for key in parts[0]}
+
+    @cached_property
+    def probe(self) -> Headers:
+        """The headers of a few traces from end to end."""
+        return self.headers(evenly(self.traces, PROBED))
+
+    def has(self, *keys: str) -> bool:
+        """Whether these words are filled in."""
+        return all(key in self.probe for key in keys) and any(self.probe[key].any() for key in keys)
+
+    def require(self, keys: tuple[str, ...], purpose: str) -> None:
+        """Refuse, with the reason, unless the words are filled in. `purpose` says who needs them."""
+        if self.has(*keys):
+            return
+        words = " and ".join("CDP" if key == "cdp" else key for key in keys)
+        if not all(key in self.probe for key in keys):
+            raise QcompError(f"{purpose}, but {self.absent}; give geometry= a SEG-Y, SU or tfile= file with them")
+        remedy = "say where they are with iline= and xline=" if "inline" in keys else "give geometry= a file with them"
+        raise QcompError(f"{purpose}, but the trace headers have no {words} numbers to match; {remedy}")
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """The map of a 3-D survey. None for a line or for gathers, whose neighbours are those in the file."""
+        if not (self.has("inline") and self.has("crossline")):
+            return None
+        if any(len(np.unique(self.probe[key])) < 2 for key in ("inline", "crossline")):
+            return None
+        parts = (self.headers(rows) for rows in chunks(self.traces, SCANNED))
+        return Grid.from_numbers(np.column_stack([p["inline"], p["crossline"]]).astype(np.intp) for p in parts)
+
+    @property
+    def box(self) -> Box:
+        """The whole map. A line is a map of one row."""
+        return self.grid.box if self.grid else Box((0, 0), (1, self.traces))
+
+    def places(self, rows: Rows) -> Indices:
+        """(traces, 2): the row and the column of each trace on the map."""
+        traces = numbers(rows)
+        return self.grid.places(traces) if self.grid else np.column_stack([np.zeros_like(traces), traces])
+
+
+def _slices(arrays: Headers, first: int, count: int) -> Headers:
+    return {key: values[first : first + count] for key, values in arrays.items()}

@@ -1,0 +1,38 @@
+"""Naming some traces of a source, counted from 0: a slice with both ends given, or an array of their numbers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qcomp.aliases import Indices
+
+Rows = slice | Indices
+
+
+def numbers(rows: Rows) -> Indices:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+
+
+def row_count(rows: Rows) -> int:
+    return int(rows.stop - rows.start) if isinstance(rows, slice) else len(rows)
+
+
+def runs(rows: Rows) -> Iterator[tuple[int, int]]:
+    """(first trace, count) of each run of consecutive traces, in the order given."""
+    if isinstance(rows, slice):
+        yield rows.start, rows.stop - rows.start
+        return
+    edges = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1).tolist(), len(rows)]
+    for start, stop in zip(edges, edges[1:], strict=False):
+        if stop > start:
+            yield int(rows[start]), stop - start
+
+
+def chunks(traces: int, size: int) -> Iterator[slice]:
+    """All the traces, `size` at a time."""
+    return (slice(first, min(first + size, traces)) for first in range(0, traces, size))
+
+
+def evenly(traces: int, most: int) -> Indices:
+    """Up to `most` traces, evenly spaced from the first to the last."""
+    return np.linspace(0, traces - 1, min(traces, most)).astype(np.intp)
