@@ -10,7 +10,8 @@ import naive
 import qcomp
 from naive import correlation, relative_error
 from qcomp import Axis, QModel
-from qcomp.operators import engine, loops, tiles
+from qcomp.core import caches
+from qcomp.operators.engine import loops, tiles
 
 seeds = st.integers(0, 10**6)
 
@@ -172,7 +173,7 @@ def test_tables_over_the_memory_budget_give_the_same(start, adjoint, monkeypatch
     time, earth = Axis(900, 0.004), QModel.constant(30, start=start)
     data = np.random.default_rng(0).standard_normal((2, 900)).astype(np.float32)
     kept = qcomp.uaqc(data, time, earth, adjoint=adjoint)
-    monkeypatch.setattr(engine, "_recent", type(engine._recent)())
+    monkeypatch.setattr(caches, "_recent", type(caches._recent)())
     for module in (tiles, loops):
         monkeypatch.setattr(module, "BUDGET", 1e5)
     assert relative_error(qcomp.uaqc(data, time, earth, adjoint=adjoint), kept) < 1e-6

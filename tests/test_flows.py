@@ -11,8 +11,8 @@ import pytest
 
 from conftest import ROOT
 from qcomp import QcompError, read_rsf
-from qcomp.flow import field_data, pipes
-from qcomp.methods.measures import mean_frequency
+from qcomp.dsp.measures import mean_frequency
+from qcomp.scons import field_data, pipes
 
 
 def programs_run(done):

@@ -6,7 +6,7 @@ import naive
 import qcomp
 from naive import correlation, relative_error
 from qcomp import Axis, QModel, read_rsf, write_rsf
-from qcomp.formats.rsf_reader import RsfReader
+from qcomp.io.rsf.reader import RsfReader
 from qcomp.methods import synthetic
 
 TIME = Axis(512, 0.004)

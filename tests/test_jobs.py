@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from qcomp.methods.measures import mean_frequency, neighbour_correlation
+from qcomp.dsp.measures import mean_frequency, neighbour_correlation
 from test_flows import programs_run
 from test_segy import read
 

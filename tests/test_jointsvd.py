@@ -5,7 +5,8 @@ import naive
 import qcomp
 from naive import correlation, relative_error
 from qcomp import Axis, QModel, Wavelet, read_rsf, write_rsf
-from qcomp.methods import jointsvd, synthetic
+from qcomp.methods import synthetic
+from qcomp.methods.decon import jointsvd
 
 TIME = Axis(400, 0.004)
 RICKER = synthetic.ricker(0.004, 30)

@@ -4,8 +4,8 @@ import pytest
 import qcomp
 from naive import relative_error
 from qcomp import Axis, QModel, read_rsf, write_rsf
-from qcomp.formats.rsf_reader import RsfReader
-from qcomp.formats.segy.reader import SegyReader
+from qcomp.io.rsf.reader import RsfReader
+from qcomp.io.segy.reader import SegyReader
 from qcomp.methods import synthetic
 
 TIME = Axis(751, 0.004)

@@ -17,7 +17,7 @@ from naive import correlation
 from qcomp import Axis, QModel, read_rsf, write_rsf
 from qcomp.cli.manual import reference
 from qcomp.cli.program import load_program, program_names
-from qcomp.formats.header import Header
+from qcomp.io.rsf.header import Header
 
 TIME = Axis(200, 0.004, 0.1)
 
@@ -211,7 +211,7 @@ def test_a_linear_filter_loads_no_heavy_library(sh, cube):
 def test_a_cached_kernel_loads_without_the_compiler_and_gives_the_same(sh):
     import numba
 
-    from qcomp.jit import NEWEST_TRIED
+    from qcomp.core.jit import NEWEST_TRIED
 
     sh("sfqsynth n1=100 n2=2 > a.rsf; printf '1 0.1\\n2 0.2\\n' > h.txt; sfuaqc q=80 horizon=h.txt < a.rsf > b.rsf")
     done = sh(f"{sys.executable} -X importtime -m qcomp uaqc q=80 horizon=h.txt < a.rsf > c.rsf")

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qcomp import Axis, read_rsf, write_rsf
-from qcomp.formats.segy import samples
-from qcomp.formats.segy.reader import SegyReader
-from qcomp.methods.measures import mean_frequency
+from qcomp.dsp.measures import mean_frequency
+from qcomp.io.segy import samples
+from qcomp.io.segy.reader import SegyReader
 
 VALUES = np.random.default_rng(0).standard_normal((6, 80)).astype(np.float32)
 BEYOND_SEGYIO = ("rotated-small-rev2", "trace-header-extension", "stanzas-unknown")

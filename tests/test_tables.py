@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qcomp import Axis, QcompError, QcompWarning, QModel
-from qcomp.cli.earth_files import EarthFiles
+from qcomp.io.earth_files import EarthFiles
 
 TIME = Axis(751, 0.004)
 

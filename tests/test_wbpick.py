@@ -4,8 +4,8 @@ from scipy.signal import lfilter
 
 import qcomp
 from qcomp import Axis, read_rsf, write_rsf
+from qcomp.dsp.smoothing import edge_preserving
 from qcomp.methods import synthetic
-from qcomp.operators.smoothing import edge_preserving
 
 TIME = Axis(700, 0.004, 0.1)
 WAVELET = np.sin(0.75 * np.arange(30)) * np.exp(-0.18 * np.arange(30))
@@ -58,7 +58,9 @@ def test_a_survey_is_corrected_in_stretches_with_the_same_picks(sh):
     d[[50, 51]] = 0
     d[[20, 150], 40] = 5
     write_rsf("d.rsf", d, TIME)
-    short = "from qcomp.methods import wbpick; wbpick.STRETCH = 70; from qcomp.Mwbpick import main; exit(main())"
+    short = (
+        "import qcomp.methods.picking.picker as p; p.STRETCH = 70; from qcomp.Mwbpick import main; exit(main())"
+    )
     sh(f"sfwbpick < d.rsf > whole.rsf; cat d.rsf | python -c '{short}' | cat > parts.rsf")
     assert np.array_equal(read_rsf("whole.rsf")[0], read_rsf("parts.rsf")[0])
 

@@ -19,11 +19,11 @@ from pathlib import Path
 import numpy as np
 
 import qcomp
-from qcomp.formats.header import Header
-from qcomp.formats.rsf_reader import RsfReader
+from qcomp.core.threads import thread_count
+from qcomp.io.rsf.header import Header
+from qcomp.io.rsf.reader import RsfReader
 from qcomp.operators.exact import exact_matrix
 from qcomp.operators.symbols import Symbol
-from qcomp.threads import thread_count
 
 TIME = qcomp.Axis(1500, 0.004)
 PYTHON = shlex.quote(sys.executable)

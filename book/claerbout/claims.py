@@ -1,6 +1,6 @@
 import numpy as np
 
-from qcomp.flow.claims import Claims, listed, load
+from tools.claims import Claims, listed, load
 
 spikes = np.flatnonzero(load("model"))
 

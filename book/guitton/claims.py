@@ -1,7 +1,7 @@
 import numpy as np
 
-from qcomp.flow.claims import Claims, built, each, listed, load
-from qcomp.methods.measures import mean_frequency, neighbour_correlation
+from qcomp.dsp.measures import mean_frequency, neighbour_correlation
+from tools.claims import Claims, built, each, listed, load
 
 truth = load("spikes")
 spikes = np.flatnonzero(truth)

@@ -1,7 +1,7 @@
 import numpy as np
 
-from qcomp.flow.claims import Claims, listed, load
-from qcomp.methods.measures import correlation
+from qcomp.dsp.measures import correlation
+from tools.claims import Claims, listed, load
 
 truth = load("truth")
 

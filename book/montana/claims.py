@@ -1,6 +1,6 @@
 import numpy as np
 
-from qcomp.flow.claims import Claims, listed, load
+from tools.claims import Claims, listed, load
 
 METHODS = {"hale": "Hale", "wang": "Wang", "pdo": "PDO", "stabilised": "stabilised", "hypinv": "`sfhypinv`"}
 corr = {(m, d): load(f"corr-{m}-{d}").mean(axis=1) for m in METHODS for d in ("clean", "noisy")}

@@ -1,7 +1,7 @@
 import numpy as np
 
-from qcomp.flow.claims import Claims, built, listed, load
-from qcomp.methods.measures import correlation, mean_frequency
+from qcomp.dsp.measures import correlation, mean_frequency
+from tools.claims import Claims, built, listed, load
 
 with Claims() as claims:
     counts = [int(np.sum(load(name) > 0.01)) for name in ("W", "F", "WF")]

@@ -8,7 +8,7 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, GAIN
-from qcomp.methods.attenuation import attenuate, exact_by_default, pseudoinverse
+from qcomp.methods.compensate.attenuation import attenuate, exact_by_default, pseudoinverse
 
 
 @program(

@@ -11,8 +11,8 @@ from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, WAVELET_HELP
 from qcomp.cli.side_files import read_wavelet
-from qcomp.methods.hypinv import SOLVERS, default_penalties, hypinv
-from qcomp.methods.levels import measure_levels
+from qcomp.methods.decon.hypinv import SOLVERS, default_penalties, hypinv
+from qcomp.methods.decon.levels import measure_levels
 
 
 @program(

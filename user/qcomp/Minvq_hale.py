@@ -12,6 +12,6 @@ from qcomp.cli.shared import EARTH
 
 @program(*EARTH)
 def main(run: Run) -> None:
-    from qcomp.methods.hale import invq_hale
+    from qcomp.methods.compensate.hale import invq_hale
 
     run.filter(invq_hale)

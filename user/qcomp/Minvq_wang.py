@@ -10,7 +10,7 @@ from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, GAIN, MODE, SNR
 from qcomp.cli.side_files import read_snr
-from qcomp.methods.inverse_q import LIMITS, invq_wang
+from qcomp.methods.compensate.inverse_q import LIMITS, invq_wang
 
 
 @program(

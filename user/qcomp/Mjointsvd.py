@@ -11,8 +11,8 @@ from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, WAVELET_HELP
 from qcomp.cli.side_files import read_wavelet, wavelet_values
-from qcomp.errors import QcompError
-from qcomp.methods.source import PHASES, estimate_wavelet
+from qcomp.core.errors import QcompError
+from qcomp.methods.estimate.wavelet import PHASES, estimate_wavelet
 
 
 @program(
@@ -37,7 +37,7 @@ from qcomp.methods.source import PHASES, estimate_wavelet
     Param("wavout", "output", None, "the wavelet that was used"),
 )
 def main(run: Run) -> None:
-    from qcomp.methods.jointsvd import default_damping, jointsvd, require_svd_length, singular_values
+    from qcomp.methods.decon.jointsvd import default_damping, jointsvd, require_svd_length, singular_values
 
     args, earth, time, wavelet, damp = run.args, run.earth, run.time, read_wavelet(run), run.args.damp
     require_svd_length(time)

@@ -16,12 +16,12 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.side_files import Companion, wavelet_values
-from qcomp.cli.stream import Sink
-from qcomp.errors import QcompError
-from qcomp.methods.levels import design_traces
-from qcomp.methods.measures import decay_power, time_gain
-from qcomp.methods.traces import Traces
-from qcomp.threads import serial_blas
+from qcomp.core.aliases import Traces
+from qcomp.core.errors import QcompError
+from qcomp.core.threads import serial_blas
+from qcomp.dsp.measures import decay_power, time_gain
+from qcomp.methods.decon.levels import design_traces
+from qcomp.stream.executor import Sink
 
 MOST_GROUP_SAMPLES = 8_000_000
 
@@ -55,7 +55,7 @@ MOST_GROUP_SAMPLES = 8_000_000
     Param("history", "output", None, "the objective at each step of the search; not with group="),
 )
 def main(run: Run) -> None:
-    from qcomp.methods.logdecon import Deconvolution, design_count, design_filter, wavelet_axis
+    from qcomp.methods.decon.logdecon import Deconvolution, design_count, design_filter, wavelet_axis
 
     args, time, total = run.args, run.time, run.input.traces
     weight = Companion(run, "weight") if args.weight else None

@@ -9,8 +9,8 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.side_files import Companion
+from qcomp.core.aliases import Traces
 from qcomp.methods.similarity import maxcorr
-from qcomp.methods.traces import Traces
 
 
 @program(

@@ -12,21 +12,21 @@ from operator import add
 
 import numpy as np
 
-from qcomp.aliases import Floats
 from qcomp.cli import q_files
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import START
 from qcomp.cli.side_files import write_snr
-from qcomp.cli.stream import Span
-from qcomp.errors import warn
-from qcomp.methods.qest.estimate import METHODS, find_q, warn_if_lossless
-from qcomp.methods.qest.lateral import estimate_along_line
-from qcomp.methods.qest.noise import signal_to_noise
-from qcomp.methods.qest.spectra import Spectra
-from qcomp.methods.qest.survey import Survey, patches
-from qcomp.threads import serial_blas
+from qcomp.core.aliases import Floats
+from qcomp.core.errors import warn
+from qcomp.core.threads import serial_blas
+from qcomp.methods.estimate.analysis import Survey, patches
+from qcomp.methods.estimate.lateral import estimate_along_line
+from qcomp.methods.estimate.noise import signal_to_noise
+from qcomp.methods.estimate.q import METHODS, find_q, warn_if_lossless
+from qcomp.methods.estimate.spectra import Spectra
+from qcomp.stream.executor import Span
 
 
 @program(

@@ -13,9 +13,9 @@ import sys
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
-from qcomp.errors import QcompError, nearest
+from qcomp.core.errors import QcompError, nearest
 
-JOBS = os.path.join(os.path.dirname(os.path.abspath(__file__)), "jobs")
+JOBS = os.path.join(os.path.dirname(os.path.abspath(__file__)), "jobs", "shipped")
 
 
 @program(
@@ -29,10 +29,10 @@ JOBS = os.path.join(os.path.dirname(os.path.abspath(__file__)), "jobs")
     takes_words=True,
 )
 def main(run: Run) -> None:
-    from qcomp.flow import runner
-    from qcomp.flow.job_file import read_job
-    from qcomp.flow.overrides import override
-    from qcomp.flow.plan import make_plan
+    from qcomp.jobs import runner
+    from qcomp.jobs.job_file import read_job
+    from qcomp.jobs.overrides import override
+    from qcomp.jobs.plan import make_plan
 
     words = [word for word in run.words if word not in ("-n", "--dry-run", "--list")]
     if run.args.list or "--list" in run.words:

@@ -11,9 +11,9 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.side_files import Companion
-from qcomp.methods.balance import level_limit
-from qcomp.methods.measures import time_gain, unmuted
-from qcomp.methods.traces import Traces
+from qcomp.core.aliases import Traces
+from qcomp.dsp.measures import time_gain, unmuted
+from qcomp.methods.compensate.balance import level_limit
 
 
 @program(

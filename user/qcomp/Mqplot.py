@@ -15,8 +15,8 @@ import numpy as np
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
-from qcomp.errors import QcompError, nearest, warn
-from qcomp.formats.files import path_of, write_all
+from qcomp.core.errors import QcompError, nearest, warn
+from qcomp.io.files import path_of, write_all
 
 if TYPE_CHECKING:
     from qcomp.plots.page import Figure
@@ -71,8 +71,8 @@ def main(run: Run) -> None:
 
 
 def _draw(run: Run) -> "Figure":
-    from qcomp.cli.panels import read_panel, read_picks
     from qcomp.plots import curves, sections
+    from qcomp.plots.panels import read_panel, read_picks
 
     args, files = run.args, [run.input, *map(run.open, run.words)]
     if args.kind == "qest":

@@ -11,16 +11,16 @@ from functools import partial
 
 import numpy as np
 
-from qcomp.cli.earth_files import EarthFiles
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, OUTPUT
 from qcomp.cli.side_files import wavelet_values
 from qcomp.cli.synthesis import Recording, Reflectivity
-from qcomp.earth.axis import Axis
-from qcomp.errors import QcompError
-from qcomp.formats.header import axis_values
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.io.earth_files import EarthFiles
+from qcomp.io.rsf.header import axis_values
 from qcomp.methods import synthetic
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
-from qcomp.earth.axis import Axis
-from qcomp.errors import QcompError
-from qcomp.formats.header import axis_values
-from qcomp.formats.segy import fields, samples
-from qcomp.formats.segy.reader import SegyReader
-from qcomp.methods.traces import Traces
+from qcomp.core.aliases import Traces
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.io.rsf.header import axis_values
+from qcomp.io.segy import fields, samples
+from qcomp.io.segy.reader import SegyReader
 
 
 @program(

@@ -13,10 +13,10 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import STREAM
-from qcomp.errors import QcompError
-from qcomp.formats.rsf_writer import BinarySink, Sink, StreamSink
-from qcomp.formats.segy.reader import SegyReader
-from qcomp.formats.segy.writer import SegyEncoder
+from qcomp.core.errors import QcompError
+from qcomp.io.rsf.writer import BinarySink, Sink, StreamSink
+from qcomp.io.segy.reader import SegyReader
+from qcomp.io.segy.writer import SegyEncoder
 
 
 @program(

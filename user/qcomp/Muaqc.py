@@ -8,7 +8,7 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH
-from qcomp.methods.attenuation import uaqc
+from qcomp.methods.compensate.attenuation import uaqc
 
 
 @program(*EARTH, Param("adj", "bool", False, "apply the transpose, which undoes the correction"))

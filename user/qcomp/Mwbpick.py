@@ -12,10 +12,10 @@ import numpy as np
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
-from qcomp.cli.stream import spans
-from qcomp.errors import warn
-from qcomp.methods.traces import Traces
-from qcomp.methods.wbpick import Picker, SeaFloorTest, correct, sea_floor, stretches
+from qcomp.core.aliases import Traces
+from qcomp.core.errors import warn
+from qcomp.methods.picking.picker import Picker, SeaFloorTest, correct, sea_floor, stretches
+from qcomp.stream.executor import spans
 
 
 @program(

@@ -11,56 +11,56 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Axis": "earth.axis",
-    "QModel": "earth.model",
-    "QcompError": "errors",
-    "QcompWarning": "errors",
-    "read_rsf": "formats.arrays",
-    "write_rsf": "formats.arrays",
-    "attenuate": "methods.attenuation",
-    "pseudoinverse": "methods.attenuation",
-    "uaqc": "methods.attenuation",
-    "loss_derivative": "methods.derivative",
-    "invq_hale": "methods.hale",
-    "hypinv": "methods.hypinv",
-    "invq_pdo": "methods.inverse_q",
-    "invq_wang": "methods.inverse_q",
-    "jointsvd": "methods.jointsvd",
-    "futterman": "methods.linear",
-    "unitary": "methods.linear",
-    "logdecon": "methods.logdecon",
-    "qest": "methods.qest.estimate",
+    "Axis": "core.axis",
+    "QModel": "core.qmodel",
+    "QcompError": "core.errors",
+    "QcompWarning": "core.errors",
+    "read_rsf": "api.files",
+    "write_rsf": "api.files",
+    "attenuate": "methods.compensate.attenuation",
+    "pseudoinverse": "methods.compensate.attenuation",
+    "uaqc": "methods.compensate.attenuation",
+    "loss_derivative": "methods.compensate.derivative",
+    "invq_hale": "methods.compensate.hale",
+    "hypinv": "methods.decon.hypinv",
+    "invq_pdo": "methods.compensate.inverse_q",
+    "invq_wang": "methods.compensate.inverse_q",
+    "jointsvd": "methods.decon.jointsvd",
+    "futterman": "methods.compensate.linear",
+    "unitary": "methods.compensate.linear",
+    "logdecon": "methods.decon.logdecon",
+    "qest": "methods.estimate.q",
     "maxcorr": "methods.similarity",
-    "SignalToNoise": "methods.snr",
-    "Wavelet": "methods.wavelet",
-    "wbpick": "methods.wbpick",
+    "SignalToNoise": "methods.compensate.snr",
+    "Wavelet": "core.wavelet",
+    "wbpick": "methods.picking.picker",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from qcomp.earth.axis import Axis as Axis
-    from qcomp.earth.model import QModel as QModel
-    from qcomp.errors import QcompError as QcompError
-    from qcomp.errors import QcompWarning as QcompWarning
-    from qcomp.formats.arrays import read_rsf as read_rsf
-    from qcomp.formats.arrays import write_rsf as write_rsf
-    from qcomp.methods.attenuation import attenuate as attenuate
-    from qcomp.methods.attenuation import pseudoinverse as pseudoinverse
-    from qcomp.methods.attenuation import uaqc as uaqc
-    from qcomp.methods.derivative import loss_derivative as loss_derivative
-    from qcomp.methods.hale import invq_hale as invq_hale
-    from qcomp.methods.hypinv import hypinv as hypinv
-    from qcomp.methods.inverse_q import invq_pdo as invq_pdo
-    from qcomp.methods.inverse_q import invq_wang as invq_wang
-    from qcomp.methods.jointsvd import jointsvd as jointsvd
-    from qcomp.methods.linear import futterman as futterman
-    from qcomp.methods.linear import unitary as unitary
-    from qcomp.methods.logdecon import logdecon as logdecon
-    from qcomp.methods.qest.estimate import qest as qest
+    from qcomp.api.files import read_rsf as read_rsf
+    from qcomp.api.files import write_rsf as write_rsf
+    from qcomp.core.axis import Axis as Axis
+    from qcomp.core.errors import QcompError as QcompError
+    from qcomp.core.errors import QcompWarning as QcompWarning
+    from qcomp.core.qmodel import QModel as QModel
+    from qcomp.core.wavelet import Wavelet as Wavelet
+    from qcomp.methods.compensate.attenuation import attenuate as attenuate
+    from qcomp.methods.compensate.attenuation import pseudoinverse as pseudoinverse
+    from qcomp.methods.compensate.attenuation import uaqc as uaqc
+    from qcomp.methods.compensate.derivative import loss_derivative as loss_derivative
+    from qcomp.methods.compensate.hale import invq_hale as invq_hale
+    from qcomp.methods.compensate.inverse_q import invq_pdo as invq_pdo
+    from qcomp.methods.compensate.inverse_q import invq_wang as invq_wang
+    from qcomp.methods.compensate.linear import futterman as futterman
+    from qcomp.methods.compensate.linear import unitary as unitary
+    from qcomp.methods.compensate.snr import SignalToNoise as SignalToNoise
+    from qcomp.methods.decon.hypinv import hypinv as hypinv
+    from qcomp.methods.decon.jointsvd import jointsvd as jointsvd
+    from qcomp.methods.decon.logdecon import logdecon as logdecon
+    from qcomp.methods.estimate.q import qest as qest
+    from qcomp.methods.picking.picker import wbpick as wbpick
     from qcomp.methods.similarity import maxcorr as maxcorr
-    from qcomp.methods.snr import SignalToNoise as SignalToNoise
-    from qcomp.methods.wavelet import Wavelet as Wavelet
-    from qcomp.methods.wbpick import wbpick as wbpick
 
 
 def __getattr__(name: str) -> Any:

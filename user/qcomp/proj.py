@@ -10,10 +10,10 @@ from typing import Any
 from SCons.Script import COMMAND_LINE_TARGETS, Default, GetBuildFailures, GetOption
 
 from qcomp.cli.program import describe
-from qcomp.errors import QcompError
-from qcomp.flow import graph, pipes
-from qcomp.flow.field_data import field_data
-from qcomp.flow.pipes import quote
+from qcomp.core.errors import QcompError
+from qcomp.scons import graph, pipes
+from qcomp.scons.field_data import field_data
+from qcomp.scons.pipes import quote
 
 __all__ = ["End", "FieldData", "Flow", "Result", "quote"]
 

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from qcomp.errors import QcompWarning
+from qcomp.core.errors import QcompWarning
 
 LOG_VARIABLE = "QCOMP_LOG"  # names a file that gets a copy of the messages; jobs put it in their report
 

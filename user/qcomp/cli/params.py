@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from qcomp.errors import QcompError, nearest
+from qcomp.core.errors import QcompError, nearest
 
 Kind = Literal["float", "int", "bool", "floats", "string", "input", "output"]
 _BOOLEANS = dict.fromkeys(("y", "yes", "1", "true"), True) | dict.fromkeys(("n", "no", "0", "false"), False)
@@ -83,8 +83,8 @@ def split_arguments(arguments: Sequence[str], depth: int = 0) -> tuple[dict[str,
 
 
 def _par_file(path: str, depth: int) -> list[str]:
-    from qcomp.formats.files import decode_text
-    from qcomp.formats.header import words
+    from qcomp.io.files import decode_text
+    from qcomp.io.rsf.header import words
 
     if depth > 8:
         raise QcompError(f"par={path} includes itself; remove the loop")

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from qcomp.cli.messages import Messages
 from qcomp.cli.params import Param, split_arguments
 from qcomp.cli.shared import OUTPUT, STREAM
-from qcomp.errors import QcompError, nearest
+from qcomp.core.errors import QcompError, nearest
 
 if TYPE_CHECKING:
     from qcomp.cli.run import Run

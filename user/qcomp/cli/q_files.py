@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qcomp.aliases import Floats
 from qcomp.cli.run import Run
-from qcomp.earth.axis import Axis
-from qcomp.errors import QcompError
-from qcomp.formats.header import axis_values
-from qcomp.formats.rsf_reader import RsfReader
-from qcomp.methods.qest.estimate import Finding, q_and_error
+from qcomp.core.aliases import Floats
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.io.rsf.header import axis_values
+from qcomp.io.rsf.reader import RsfReader
+from qcomp.methods.estimate.q import Finding, q_and_error
 from qcomp.methods.traces import block_traces
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ def write_fit(run: Run, finding: Finding, frequency: Axis) -> None:
 def draw_estimate(
     q: RsfReader, err: RsfReader | None, fit: RsfReader | None, snr: RsfReader | None, title: str
 ) -> "Figure":
-    from qcomp.cli.panels import read_panel
     from qcomp.plots.diagnostics import q_diagnostics
+    from qcomp.plots.panels import read_panel
 
     if err and err.shape[0] * err.traces != q.shape[0] * q.traces:
         raise QcompError(f"err={err.name} does not match the Q file; take both from one run of sfqest")

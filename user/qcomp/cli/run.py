@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from qcomp.cli.earth_files import EarthFiles, Starts, check_earth
 from qcomp.cli.messages import Messages
-from qcomp.cli.outputs import Outputs
 from qcomp.cli.params import Param
-from qcomp.cli.stream import Sink, Source, Span, Task, Work, run_here, spans
-from qcomp.earth.axis import Axis
-from qcomp.errors import QcompError
-from qcomp.formats.files import is_regular
-from qcomp.formats.header import MOST_AXES, Header, spell
-from qcomp.formats.rsf_reader import RsfReader
-from qcomp.methods.levels import DESIGN_TRACES, design_traces
-from qcomp.methods.traces import Finite, Traces
+from qcomp.core.aliases import Traces
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.io.earth_files import EarthFiles, Starts, check_earth
+from qcomp.io.files import is_regular
+from qcomp.io.rsf.header import MOST_AXES, Header, spell
+from qcomp.io.rsf.reader import RsfReader
+from qcomp.methods.decon.levels import DESIGN_TRACES, design_traces
+from qcomp.methods.traces import Finite
+from qcomp.stream.executor import Sink, Source, Span, Task, Work, run_here, spans
+from qcomp.stream.outputs import Outputs
 
 _UNRECORDED = ("out", "datapath", "scheduler", "workers")
 
@@ -165,7 +166,7 @@ class Run:
     def _execute(self, task: Task, todo: Iterable[Span]) -> Iterator[tuple[Span, Any]]:
         if not {"scheduler", "workers"} & set(self.given):
             return run_here(task, todo)
-        from qcomp.cli.cluster import Cluster
+        from qcomp.stream.cluster import Cluster
 
         self._cluster = self._cluster or Cluster(self.args.scheduler, self.args.workers)
         results: Iterator[tuple[Span, Any]] = self._cluster.run(task, todo)

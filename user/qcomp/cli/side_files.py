@@ -3,12 +3,13 @@
 import numpy as np
 
 from qcomp.cli.run import Run
-from qcomp.earth.axis import Axis
-from qcomp.errors import QcompError
-from qcomp.formats.header import axis_values
-from qcomp.methods.snr import SignalToNoise
-from qcomp.methods.traces import Traces, first_nonfinite
-from qcomp.methods.wavelet import Wavelet
+from qcomp.core.aliases import Traces
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.core.wavelet import Wavelet
+from qcomp.io.rsf.header import axis_values
+from qcomp.methods.compensate.snr import SignalToNoise
+from qcomp.methods.traces import first_nonfinite
 
 
 def read_wavelet(run: Run) -> Wavelet | None:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from qcomp.cli.earth_files import EarthFiles
-from qcomp.cli.stream import Source
-from qcomp.earth.axis import Axis
+from qcomp.core.aliases import Traces
+from qcomp.core.axis import Axis
+from qcomp.core.wavelet import Wavelet
+from qcomp.io.earth_files import EarthFiles
 from qcomp.methods import synthetic
-from qcomp.methods.attenuation import attenuate
-from qcomp.methods.traces import Traces, block_traces
-from qcomp.methods.wavelet import Wavelet
+from qcomp.methods.compensate.attenuation import attenuate
+from qcomp.methods.traces import block_traces
+from qcomp.stream.executor import Source
 
 
 @dataclass

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qcomp.aliases import Indices
+from qcomp.core.aliases import Indices
+from qcomp.core.errors import QcompError, require_choice
 from qcomp.core.grid import Box, Grid
 from qcomp.core.rows import Rows, chunks, evenly, numbers, runs
-from qcomp.errors import QcompError, require_choice
 
 Headers = dict[str, NDArray[Any]]
 """A value per trace for some of the KEYS. x and y are the midpoint, with the coordinate scalar applied."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcomp.aliases import Indices
+from qcomp.core.aliases import Indices
 
 OFF_THE_MAP = -(1 << 20)  # the line given to traces with blank line numbers, so that they are nobody's neighbours
 LEAST_SINGLE = 0.9  # cells per trace. With fewer, the cells hold gathers; a stack may repeat a few traces.

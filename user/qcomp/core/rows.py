@@ -1,10 +1,11 @@
 """Naming some traces of a source, counted from 0: a slice with both ends given, or an array of their numbers."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
-from qcomp.aliases import Indices
+from qcomp.core.aliases import Indices
 
 Rows = slice | Indices
 
@@ -23,7 +24,7 @@ def runs(rows: Rows) -> Iterator[tuple[int, int]]:
         yield rows.start, rows.stop - rows.start
         return
     edges = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1).tolist(), len(rows)]
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         if stop > start:
             yield int(rows[start]), stop - start
 

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcomp.earth.axis import Axis
-from qcomp.errors import QcompError
-from qcomp.methods.traces import Traces, as_traces
+from qcomp.core.aliases import Traces
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.methods.traces import as_traces
 
 
 def maxcorr(

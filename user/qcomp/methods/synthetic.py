@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qcomp.aliases import Floats
-from qcomp.earth.axis import Axis
-from qcomp.methods.wavelet import Wavelet
+from qcomp.core.aliases import Floats
+from qcomp.core.axis import Axis
+from qcomp.core.wavelet import Wavelet
 
 
 def ricker(dt: float, frequency: float) -> Wavelet:

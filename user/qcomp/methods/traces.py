@@ -6,14 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcomp.aliases import Floats
-from qcomp.earth.axis import Axis
-from qcomp.earth.model import QModel
-from qcomp.errors import QcompError
-from qcomp.operators.blas import PANEL
-from qcomp.threads import for_each, parallel_map
+from qcomp.core.aliases import Traces
+from qcomp.core.axis import Axis
+from qcomp.core.blas import PANEL
+from qcomp.core.errors import QcompError
+from qcomp.core.qmodel import QModel
+from qcomp.core.threads import for_each, parallel_map
 
-Traces = Floats
 TraceMethod = Callable[[Traces, QModel], Traces]
 """Takes a block (traces, n) with the model of just those traces. Must be thread-safe."""
 
@@ -32,7 +31,7 @@ def block_traces(n: int) -> int:
 def as_traces(data: ArrayLike, time: Axis | None) -> tuple[Traces, Axis]:
     """Checked samples, float32 or float64 and time last, and their axis, which an m8r file brings along."""
     if "m8r" in sys.modules or "rsf.api" in sys.modules:
-        from qcomp.madagascar import unwrap
+        from qcomp.io.m8r import unwrap
 
         data, time = unwrap(data, time)
     if not isinstance(time, Axis):

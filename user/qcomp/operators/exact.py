@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qcomp.aliases import Floats
-from qcomp.errors import QcompError
+from qcomp.core.aliases import Floats
+from qcomp.core.errors import QcompError
+from qcomp.core.threads import for_each
 from qcomp.operators.symbols import Symbol
-from qcomp.threads import for_each
 
 MOST_EXACT_SAMPLES = 4001
 MOST_TAU = 4000

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qcomp.aliases import Floats, Indices
+from qcomp.core.aliases import Floats, Indices
 
 SEGMENTS = 6
 LOSS_STEP = 0.1  # between neighbouring values of ln(1/Q)

@@ -13,7 +13,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.aliases import Floats
+from qcomp.core.aliases import Floats
+from qcomp.core.wavelet import wavelet_power
 
 Amplitude = Literal["unit", "loss", "inverse", "stabilised", "saturated", "cutoff"]
 
@@ -32,12 +33,6 @@ def dispersion(size: int, reference: float | None) -> Floats:
     cepstrum = np.zeros(size)
     cepstrum[1::2] = 2 / np.pi * trigamma / size**2
     return np.fft.rfft(cepstrum).imag.copy()
-
-
-def wavelet_power(samples: Floats, size: int) -> Floats:
-    """|FT|² of any number of samples, at the frequencies of a real FFT of `size` points."""
-    wrapped = np.pad(samples, (0, -len(samples) % size)).reshape(-1, size).sum(axis=0)
-    return np.abs(np.fft.rfft(wrapped)) ** 2
 
 
 @dataclass(frozen=True)

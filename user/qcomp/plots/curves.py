@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qcomp.methods.measures import mean_frequency, power_spectrum, time_window
+from qcomp.dsp.measures import mean_frequency, power_spectrum, time_window
 from qcomp.plots.page import Figure, Panel, page
 
 DECIBELS_SHOWN = 70

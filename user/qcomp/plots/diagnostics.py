@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qcomp.methods.qest.estimate import q_interval
+from qcomp.methods.estimate.q import q_interval
 from qcomp.plots.page import Figure, Panel, page
 from qcomp.plots.sections import draw_map
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.earth.axis import Axis
+from qcomp.core.axis import Axis
 
 logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it says so when the home folder is read-only
 

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.aliases import Floats, Indices
-from qcomp.jit import kernel
+from qcomp.core.aliases import Floats, Indices
+from qcomp.core.jit import kernel
 
 Operator = Callable[[Floats, Indices], Floats]
 """Takes the traces that are still being solved, and their places in the block."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcomp.aliases import Floats
+from qcomp.core.aliases import Floats
 
 
 def least_squares(

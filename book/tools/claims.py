@@ -1,0 +1,53 @@
+"""A chapter's table of claims. Its claims.py is run with the chapter's results as arguments."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from qcomp.api.files import read_rsf
+from qcomp.core.axis import Axis
+from qcomp.dsp.measures import correlation
+
+
+def built(name: str) -> bool:
+    """Whether this build made the result; those from field data may have been skipped."""
+    return f"{name}.rsf" in sys.argv
+
+
+def load(name: str) -> Any:
+    return read_rsf(f"{name}.rsf", Axis(1, 1))[0].astype(np.float64)
+
+
+def each(a: Any, b: Any) -> Any:
+    """The correlation of each trace of `a` with that of `b`."""
+    return np.array([correlation(x, y) for x, y in zip(*np.broadcast_arrays(a, b), strict=True)])
+
+
+def listed(values: Any, form: str = ".2f") -> str:
+    return ", ".join(format(value, form) for value in np.ravel(values))
+
+
+class Claims:
+    """Prints a row per claim. On leaving, it fails if one that is marked as holding does not."""
+
+    def __init__(self, heading: str = "the paper's claim") -> None:
+        self._broken: list[str] = []
+        self._heading = heading
+
+    def __enter__(self) -> "Claims":
+        print(f"| {self._heading} | measured | holds |\n|---|---|---|")
+        return self
+
+    def holds(self, claim: str, measured: str, true: Any) -> None:
+        self.fails(claim, measured, true)
+        if not true:
+            self._broken.append(f"{claim}: {measured}")
+
+    def fails(self, claim: str, measured: str, true: Any) -> None:
+        """A claim that is known not to reproduce. It is still measured."""
+        print(f"| {claim} | {measured} | {'yes' if true else '**no**'} |")
+
+    def __exit__(self, kind: Any, *_: Any) -> None:
+        if self._broken and kind is None:
+            sys.exit("A claim marked as holding no longer does. " + " ".join(self._broken))

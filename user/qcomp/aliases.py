@@ -1,9 +1,0 @@
-"""Names for array types."""
-
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.floating[Any]]
-Indices = NDArray[np.intp]

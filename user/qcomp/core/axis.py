@@ -1,0 +1,40 @@
+"""A regular sampling."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from qcomp.core.aliases import Floats
+from qcomp.core.errors import QcompError
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`n` samples, `d` apart, the first at `o`. A time axis is in seconds."""
+
+    n: int
+    d: float
+    o: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.n, Integral) or self.n < 1:
+            raise QcompError(f"an axis needs a whole number of samples, at least one, not n={self.n}")
+        if not (math.isfinite(self.d) and self.d > 0):
+            raise QcompError(f"an axis needs a positive sample interval, not d={self.d}")
+        if not math.isfinite(self.o):
+            raise QcompError(f"an axis needs a finite origin, not o={self.o}")
+
+    @property
+    def values(self) -> Floats:
+        """The position of every sample: o + i·d."""
+        return self.o + self.d * np.arange(self.n, dtype=np.float64)
+
+    @property
+    def last(self) -> float:
+        return self.o + self.d * (self.n - 1)
+
+    @property
+    def nyquist(self) -> float:
+        return 0.5 / self.d

@@ -1,0 +1,153 @@
+"""The absorbing earth. Every way to describe it is a way to get t*(t) = ∫ dt / Q."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qcomp.core.aliases import Floats, Indices
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError, require_choice
+
+QType = Literal["interval", "effective"]
+
+
+@dataclass(frozen=True, eq=False)
+class QModel:
+    """Q against time, for all traces or for each. Make one with `constant`, `layers` or `sampled`.
+
+    They share these arguments:
+        start: when absorption begins, s: one time, or one per trace (a horizon).
+        qtype: "interval" integrates 1/Q from `start`; "effective" takes t* = (t − start) / Q(t).
+        f0: the frequency, Hz, that arrives on time. None gives the minimum-phase wavelet.
+
+    The first and last Q hold beyond the times given, and `inf` is lossless.
+    """
+
+    _times: Floats  # (knots,), increasing
+    _loss: Floats  # 1/Q at the knots: (knots,) or (traces, knots)
+    _stepped: bool  # 1/Q holds until the next knot, or else is linear between knots
+    start: Floats  # () or (traces,)
+    qtype: QType
+    f0: float | None
+
+    @classmethod
+    def constant(cls, q: float, *, start: ArrayLike = 0.0, f0: float | None = None) -> "QModel":
+        """One Q at all times."""
+        return cls.layers([q], [0.0], start=start, f0=f0)
+
+    @classmethod
+    def layers(
+        cls,
+        q: ArrayLike,
+        tops: ArrayLike,
+        *,
+        start: ArrayLike = 0.0,
+        qtype: QType = "interval",
+        f0: float | None = None,
+    ) -> "QModel":
+        """Layers of constant Q with their top times, s. `q` is (layers,) or (..., layers)."""
+        return cls._checked(q, tops, True, start, qtype, f0)
+
+    @classmethod
+    def sampled(
+        cls,
+        q: ArrayLike,
+        times: Axis | ArrayLike,
+        *,
+        start: ArrayLike = 0.0,
+        qtype: QType = "interval",
+        f0: float | None = None,
+    ) -> "QModel":
+        """Q(t) as (samples,) or Q(t,x) as (..., samples), on its own times; 1/Q is linear between them."""
+        return cls._checked(q, times.values if isinstance(times, Axis) else times, False, start, qtype, f0)
+
+    @classmethod
+    def _checked(
+        cls, q: ArrayLike, times: ArrayLike, stepped: bool, start: ArrayLike, qtype: QType, f0: float | None
+    ) -> "QModel":
+        require_choice("qtype", qtype, ("interval", "effective"))
+        if f0 is not None and not (math.isfinite(f0) and f0 > 0):
+            raise QcompError(f"f0={f0:g} must be a positive frequency in Hz")
+        knots = np.atleast_1d(np.array(times, dtype=np.float64))
+        values = np.atleast_1d(np.asarray(q))
+        if knots.ndim != 1 or not values.size or values.shape[-1] != knots.size:
+            raise QcompError(f"{values.shape[-1]} Q values come with {knots.size} times; give one time per Q")
+        if not np.isfinite(knots).all() or (np.diff(knots) <= 0).any():
+            raise QcompError("the times of the Q values must be finite and must increase")
+        if not values.min() > 0:
+            raise QcompError(f"Q must be positive, not {values.min():g}; use inf for no absorption")
+        starts = np.array(start, dtype=np.float64).ravel()
+        if not starts.size or not np.isfinite(starts).all():
+            raise QcompError("the start time of absorption must be a finite time in s on every trace")
+        precision: Any = np.float32 if values.dtype == np.float32 else np.float64
+        loss = 1.0 / np.ascontiguousarray(values, precision).reshape(-1, knots.size)
+        if len(loss) > 1 and starts.size not in (1, len(loss)):
+            raise QcompError(f"Q is given for {len(loss)} traces but the start time for {starts.size}")
+        loss = loss[0] if len(loss) == 1 else loss
+        return cls(knots, loss, stepped, starts.reshape(()) if starts.size == 1 else starts, qtype, f0)
+
+    @property
+    def traces(self) -> int | None:
+        """The number of traces described, or None when one description serves them all."""
+        if self._loss.ndim == 2:
+            return len(self._loss)
+        return len(self.start) if self.start.ndim else None
+
+    def take(self, traces: slice | NDArray[np.integer[Any]]) -> "QModel":
+        """The model of some of the traces."""
+        if self.traces is None:
+            return self
+        loss = self._loss[traces] if self._loss.ndim == 2 else self._loss
+        return replace(self, _loss=loss, start=self.start[traces] if self.start.ndim else self.start)
+
+    def tstar(self, time: Axis) -> Floats:
+        """t* in s at every sample: (n,), or (traces, n) where the model varies from trace to trace."""
+        return self._tstar(time, 1.0, np.dtype(np.float64))
+
+    def _tstar(self, time: Axis, scale: float, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """t* times `scale`. This runs once per sample of a survey, so it makes few passes over the traces."""
+        times, loss, start = time.values, self._loss, self.start[..., None]
+        if self.qtype == "effective":
+            knot, following, _, share = self._locate(times)
+            between = np.take(loss, knot, axis=-1) * (1 - share).astype(dtype)
+            between += np.take(loss, following, axis=-1) * share.astype(dtype)
+            return (np.maximum(times - start, 0.0) * scale).astype(dtype) * between.astype(dtype, copy=False)
+        steps = self._quadrature(self._times[1:], scale, np.arange(self._times.size - 1))
+        if loss.ndim == 2:
+            from qcomp.core.tstar_loops import integrate
+
+            tstar = np.empty((len(loss), time.n), dtype)
+            starts = self._quadrature(np.broadcast_to(self.start, len(loss)), scale)
+            integrate(loss, steps, self._quadrature(times, scale), starts, tstar)
+            return tstar
+        area = np.append(0.0, np.cumsum(steps.since_knot(loss)))
+        ends = (self._quadrature(at, scale) for at in (times, start))
+        tstar = np.subtract(*((area[end.knot] + end.since_knot(loss)).astype(dtype) for end in ends))
+        return np.maximum(tstar, np.zeros(time.n, dtype), out=tstar)
+
+    def _locate(self, times: Floats, knot: Indices | None = None) -> tuple[Indices, Indices, Floats, Floats]:
+        """For each time: the knots before and after it, the time since the first, and the second's share of 1/Q."""
+        if knot is None:
+            knot = np.maximum(np.searchsorted(self._times, times + 1e-9, side="right") - 1, 0)
+        since = times - self._times[knot]
+        gap = np.inf if self._stepped else np.diff(self._times, append=np.inf)[knot]
+        return knot, np.minimum(knot + 1, self._times.size - 1), since, np.maximum(since, 0.0) / gap
+
+    def _quadrature(self, times: Floats, scale: float, knot: Indices | None = None) -> "Quadrature":
+        knot, following, since, share = self._locate(times, knot)
+        return Quadrature(knot, following, scale * since * (1 - 0.5 * share), scale * since * 0.5 * share)
+
+
+class Quadrature(NamedTuple):
+    """∫ dt / Q from a knot to each of some times, as the weights of 1/Q at that knot and the following one."""
+
+    knot: Indices
+    following: Indices
+    here: Floats
+    ahead: Floats
+
+    def since_knot(self, loss: Floats) -> Floats:
+        return self.here * loss[self.knot] + self.ahead * loss[self.following]

@@ -1,0 +1,1 @@
+"""Signal processing that knows nothing of Q: tapers, spectra, gains and smoothing."""

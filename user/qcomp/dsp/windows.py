@@ -1,0 +1,24 @@
+"""Short tapered windows, and what they do to a spectrum."""
+
+import numpy as np
+
+from qcomp.core.aliases import Floats
+
+
+def hann(width: int) -> Floats:
+    """Scaled so that white noise of variance 1 has power 1 at every frequency."""
+    taper = np.hanning(width + 2)[1:-1]
+    return taper / np.linalg.norm(taper)
+
+
+def blur_matrix(taper: Floats, size: int) -> Floats:
+    """Turns a power spectrum on a real FFT of `size` points into the one expected under the taper (leakage)."""
+    width = len(taper)
+    fine, own = np.fft.rfftfreq(size), np.fft.rfftfreq(width)
+    lag = np.arange(width)
+    overlap = np.correlate(taper, taper, "full")[width - 1 :] * np.where(lag, 2, 1)
+    weights = np.where((fine == 0) | (fine == 0.5), 1, 2) / size
+    return (
+        np.maximum((np.cos(2 * np.pi * np.outer(own, lag)) * overlap) @ np.cos(2 * np.pi * np.outer(lag, fine)), 0)
+        * weights
+    )

@@ -1,1 +1,0 @@
-"""The time axis and the absorbing earth: everything that leads to t*."""

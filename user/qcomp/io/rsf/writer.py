@@ -1,0 +1,131 @@
+"""Writing RSF to files and pipes. A file's header appears only once its samples are all there."""
+
+import contextlib
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcomp.core.errors import QcompError
+from qcomp.io.files import complete_or_absent, is_regular, write_all
+from qcomp.io.rsf.header import Header, words
+from qcomp.io.rsf.reader import SEPARATOR
+
+FORMATS = {"float32": "native_float", "float64": "native_double", "int32": "native_int"}
+UNSPELLABLE = re.compile(r'["\x00-\x1f]')  # in a header
+
+
+def datapath(given: str | None = None) -> str:
+    """The prefix of binaries: `given`, ./.datapath, $DATAPATH, ~/.datapath or ./, in that order."""
+    home = os.path.expanduser("~/.datapath")
+    return given or _datapath_in(".datapath") or os.environ.get("DATAPATH") or _datapath_in(home) or "./"
+
+
+def _datapath_in(path: str) -> str | None:
+    """A line is `datapath=...`, or `host datapath=...` for that host alone."""
+    if not os.path.isfile(path):
+        return None
+    found = {}
+    with open(path, encoding="utf-8-sig", errors="surrogateescape") as lines:
+        for line in lines:
+            if value := dict(words(line)).get("datapath"):
+                found[line.partition("datapath=")[0].strip()] = value
+    return found.get(os.uname().nodename) or found.get("")
+
+
+def binary_for(header: str, given: str | None = None) -> str:
+    """Where the samples of the header file `header` go: <datapath><name>@."""
+    prefix = datapath(given)
+    folder, name = os.path.split(os.path.abspath(header))
+    name = UNSPELLABLE.sub("_", name)
+    if prefix == "./":
+        return os.path.join(folder, name + "@")
+    if not os.path.samefile(folder, "."):  # headers of one name in two folders must not share a binary
+        name += f".{zlib.crc32(os.fsencode(folder)):08x}"
+    return spellable(os.path.join(prefix, name + "@") if os.path.isdir(prefix) else f"{prefix}{name}@")
+
+
+def spellable(binary: str) -> str:
+    """The full path of a binary that is not beside its header."""
+    if UNSPELLABLE.search(path := os.path.abspath(binary)):
+        raise QcompError(f"a header cannot name the binary {path!r}; choose a datapath= or out= without quotes in it")
+    return path
+
+
+@dataclass
+class BinarySink:
+    """Samples in a file of their own, which any thread or process may fill in any order."""
+
+    path: str
+    dtype: np.dtype[Any]
+    start: int = 0  # bytes before the first trace
+    seekable = True
+
+    def write(self, first: int, block: NDArray[Any]) -> None:
+        """Store a block (traces, n1) as the traces from `first` on."""
+        samples = np.ascontiguousarray(block, self.dtype)
+        descriptor = os.open(self.path, os.O_WRONLY)
+        try:
+            write_all(descriptor, samples, self.start + first * samples[0].nbytes)
+        finally:
+            os.close(descriptor)
+
+
+@dataclass
+class StreamSink:
+    """Samples that follow their header, in order. The header waits for them, so a refusal writes nothing."""
+
+    descriptor: int
+    dtype: np.dtype[Any]
+    pending: bytes
+    seekable = False
+
+    def write(self, first: int, block: NDArray[Any]) -> None:
+        self.flush()
+        write_all(self.descriptor, np.ascontiguousarray(block, self.dtype))
+
+    def flush(self) -> None:
+        write_all(self.descriptor, self.pending)
+        self.pending = b""
+
+
+Sink = BinarySink | StreamSink
+
+
+@contextlib.contextmanager
+def write_rsf(descriptor: int, header: Header, dtype: np.dtype[Any], binary: str | None) -> Iterator[Sink]:
+    """Write `header` to the descriptor, and the samples to the file `binary`, or after it if that is None."""
+    named = binary or "stdin"
+    if UNSPELLABLE.search(named):  # readers also look beside the header
+        named = "./" + os.path.basename(named)
+    text = f'{header.text}\tdata_format="{FORMATS[dtype.name]}"\n\tesize={dtype.itemsize}\n'
+    raw = f'{text}\tin="{named}"\n\n'.encode("utf-8", "surrogateescape")
+    start = os.fstat(descriptor).st_size
+    try:
+        if binary is None:
+            stream = StreamSink(descriptor, dtype, raw + SEPARATOR)
+            yield stream
+            stream.flush()
+        else:
+            with complete_or_absent(binary) as partial:
+                yield BinarySink(partial, dtype)
+            write_all(descriptor, raw)
+    except BaseException:
+        if is_regular(descriptor):
+            os.ftruncate(descriptor, start)
+        raise
+
+
+@contextlib.contextmanager
+def write_rsf_file(path: str, header: Header, dtype: np.dtype[Any], binary: str) -> Iterator[Sink]:
+    with (
+        complete_or_absent(path) as partial,
+        open(partial, "wb", buffering=0) as file,
+        write_rsf(file.fileno(), header, dtype, binary) as sink,
+    ):
+        yield sink

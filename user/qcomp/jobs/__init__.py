@@ -1,0 +1,1 @@
+"""YAML jobs: their files, their plans, the runner and the report."""

@@ -1,0 +1,152 @@
+"""Reading a job file. Every value stays the text that was typed, and remembers its line."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import yaml
+
+from qcomp.cli.program import program_names
+from qcomp.core.errors import QcompError, nearest
+from qcomp.io.files import decode_text
+
+MOST_BYTES, MOST_DEPTH, MOST_STEPS = 1 << 17, 8, 50
+VERSION = "1"
+SETTINGS = ("version", "title", "input", "output", "scheduler", "workers")
+GROUPS = (
+    "read",
+    "write",
+    "synthetic",
+    "scan",
+)  # parameters of sfsgyin, sfsgyout and sfqsynth; values to scan
+NOT_STEPS = ("sgyin", "sgyout", "qsynth", "qplot", "qflow")
+
+
+@dataclass(frozen=True)
+class Value:
+    """`where` names its line for messages, and a file name in it is relative to `folder`."""
+
+    text: str
+    where: str
+    folder: str
+
+    def error(self, message: object) -> QcompError:
+        return QcompError(f"{self.where}: {message}")
+
+
+@dataclass
+class Step:
+    program: str
+    where: str
+    values: dict[str, Value] = field(default_factory=dict)
+
+
+@dataclass
+class Job:
+    path: str
+    settings: dict[str, Value]
+    groups: dict[str, dict[str, Value]]
+    steps: list[Step]
+
+
+def unknown(where: str, kind: str, name: str, known: Iterable[str]) -> QcompError:
+    return QcompError(f"{where}: {name} is not {kind}; the nearest is {nearest(name, known)}")
+
+
+def read_job(path: str) -> Job:
+    return _Reader(path).job()
+
+
+class _Reader:
+    def __init__(self, path: str) -> None:
+        self.path, self.folder = path, os.path.dirname(os.path.abspath(path))
+
+    def job(self) -> Job:
+        root = self._compose()
+        job = Job(self.path, {}, {name: {} for name in GROUPS}, [])
+        for key, (where, node) in self._mapping(root).items():
+            if key == "steps":
+                if not isinstance(node, yaml.SequenceNode) or len(node.value) > MOST_STEPS:
+                    raise QcompError(f"{where}: steps must be a list of up to {MOST_STEPS}, each line starting with -")
+                job.steps = [self._step(item) for item in node.value]
+            elif key in GROUPS:
+                job.groups[key] = self._values(node)
+            elif key not in SETTINGS:
+                raise unknown(where, "a key of a job", key, (*SETTINGS, *GROUPS, "steps"))
+            elif (value := self._value(node)).text:
+                job.settings[key] = value
+        if "version" in job.settings and job.settings["version"].text.removesuffix(".0") != VERSION:
+            raise job.settings["version"].error(f"this qcomp reads job version {VERSION}; upgrade it")
+        if not job.steps:
+            raise QcompError(f"{self.path} has no steps; sfqflow copy=stack writes a job to start from")
+        return job
+
+    def _compose(self) -> yaml.Node:
+        with open(self.path, "rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+        if len(raw) > MOST_BYTES:
+            raise QcompError(f"{self.path} is over {MOST_BYTES // 1024} kB, too large for a job file")
+        text = decode_text(raw).replace("\xa0", " ").replace("\u200b", "")
+        text = "\n".join(line.rstrip() for line in text.split("\n"))
+        try:
+            depth = 0
+            for event in yaml.parse(text, yaml.SafeLoader):  # events first: composing recurses
+                depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+                if depth > MOST_DEPTH:
+                    raise QcompError(f"{self._where(event)}: nested more than {MOST_DEPTH} deep; a job is flat")
+                if getattr(event, "tag", None) or isinstance(event, yaml.AliasEvent):
+                    raise QcompError(f"{self._where(event)}: a job takes no YAML tags or aliases; write the value out")
+            root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            remedy = (
+                "indent with spaces, not tabs" if "'\\t'" in str(error.problem) else "check the indentation and quotes"
+            )
+            raise QcompError(f"{self.path}, line {line}: not valid YAML ({error.problem}); {remedy}") from None
+        except yaml.YAMLError:
+            raise QcompError(
+                f"{self.path} is not text; the first argument is a YAML job, and data go in input="
+            ) from None
+        if root is None:
+            raise QcompError(f"{self.path} is empty; sfqflow copy=stack writes a job to start from")
+        return root
+
+    def _where(self, node: yaml.Node | yaml.Event) -> str:
+        return f"{self.path}, line {node.start_mark.line + 1 if node.start_mark else 1}"
+
+    def _mapping(self, node: yaml.Node) -> dict[str, tuple[str, yaml.Node]]:
+        if isinstance(node, yaml.ScalarNode) and node.tag.endswith(":null"):
+            return {}
+        if not isinstance(node, yaml.MappingNode):
+            raise QcompError(f"{self._where(node)}: expected key: value, with a space after the colon")
+        entries = {}
+        for key_node, value in node.value:
+            key = self._value(key_node)
+            if key.text in entries:
+                raise key.error(f"{key.text} is given twice; keep one")
+            entries[key.text] = key.where, value
+        return entries
+
+    def _value(self, node: yaml.Node) -> Value:
+        """A list becomes its items with commas between, as on the command line."""
+        items = node.value if isinstance(node, yaml.SequenceNode) else [node]
+        if not all(isinstance(item, yaml.ScalarNode) and "\0" not in item.value for item in items):
+            raise QcompError(f"{self._where(node)}: expected a value or a list of values; check the indentation")
+        texts = [
+            "" if item.tag.endswith(":null") else "inf" if item.value.lower() == ".inf" else item.value
+            for item in items
+        ]
+        return Value(",".join(texts), self._where(node), self.folder)
+
+    def _values(self, node: yaml.Node) -> dict[str, Value]:
+        return {key: self._value(value) for key, (_, value) in self._mapping(node).items()}
+
+    def _step(self, node: yaml.Node) -> Step:
+        entries = {node.value: (self._where(node), None)} if isinstance(node, yaml.ScalarNode) else self._mapping(node)
+        if len(entries) != 1:
+            raise QcompError(f"{self._where(node)}: a step is one program, with its parameters indented under its name")
+        ((name, (where, values)),) = entries.items()
+        allowed = [program for program in program_names() if program not in NOT_STEPS]
+        if name.removeprefix("sf") not in allowed:
+            raise unknown(where, "a program for a step", name, allowed)
+        return Step(name.removeprefix("sf"), where, self._values(values) if values else {})

@@ -1,0 +1,226 @@
+"""From a job to the list of commands that does it. Everything is checked here, before any work starts."""
+
+import os
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from qcomp.cli.params import Param
+from qcomp.cli.program import load_program
+from qcomp.cli.shared import STREAM
+from qcomp.core.errors import QcompError
+from qcomp.io.earth_files import check_earth
+from qcomp.io.files import same_file
+from qcomp.jobs.job_file import Job, Step, Value, unknown
+from qcomp.jobs.overrides import GROUP_PROGRAMS
+
+# What a step writes for later steps and the report. The first of a measuring step is its main output.
+PRODUCTS = {
+    "wbpick": ("horizon",),
+    "qest": ("qfile", "err", "snr", "fit"),
+    "logdecon": ("wavout",),
+    "jointsvd": ("wavout",),
+}
+MEASURING = ("wbpick", "qest")
+WIRED = {"horizon": "t0", "qfile": "q", "snr": "snr"}  # a product goes to later steps, unless they have this
+MOST_SCANNED = 12
+
+
+@dataclass(frozen=True)
+class Command:
+    """One program. File names are absolute, or relative to the work folder."""
+
+    program: str
+    arguments: dict[str, str]
+    stdin: str | None
+    stdout: str | None
+    reads: list[str]
+    writes: list[str]
+
+    @property
+    def log(self) -> str:
+        return (self.stdout or "write").removesuffix(".rsf").replace(os.sep, "_")[-60:] + ".log"
+
+
+@dataclass
+class Plan:
+    title: str
+    job: str
+    input: str
+    output: str
+    report: str
+    folder: str
+    cluster: list[str]
+    commands: list[Command] = field(default_factory=list)
+    before: str = "input.rsf"
+    after: str = ""
+    products: dict[str, str] = field(default_factory=dict)
+    scan: dict[str, str] = field(default_factory=dict)  # a label and a result for each value
+    steps: list[dict[str, Any]] = field(default_factory=list)  # as a job file that repeats the run has them
+    groups: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+def make_plan(job: Job) -> Plan:
+    source = _existing(job.settings["input"]) if "input" in job.settings else None
+    stem = os.path.splitext(os.path.basename(source or "synthetic"))[0]
+    named = job.settings.get("output") or Value(f"{stem}-q.sgy", "output", os.getcwd())
+    output = _path(named)
+    title = job.settings["title"].text if "title" in job.settings else os.path.basename(job.path)
+    folder, report = output + ".work", os.path.splitext(output)[0] + ".html"
+    plan = Plan(title, os.path.abspath(job.path), source or "synthetic.sgy", output, report, folder, _cluster(job))
+
+    if source is None:
+        plan.commands += [
+            Command("qsynth", _group(job, plan, "synthetic"), None, "synthetic.rsf", [], []),
+            Command("sgyout", {"tape": plan.input}, "synthetic.rsf", None, [], [plan.input]),
+        ]
+    from_rsf = plan.input.lower().endswith(".rsf")
+    if from_rsf:
+        plan.commands.append(
+            Command("qgain", {"tpow": "0", **_group(job, plan, "read", "qgain")}, plan.input, plan.before, [], [])
+        )
+    else:
+        arguments = {"tape": plan.input, "hfile": "header.txt", **_group(job, plan, "read")}
+        plan.commands.append(Command("sgyin", arguments, None, plan.before, [plan.input], ["header.txt"]))
+
+    commands, plan.after, plan.products = _chain(job.steps, plan.before)
+    plan.commands += commands
+    plan.steps = [{step.program: _arguments(step, plan.before, keep_words=True)} for step in job.steps]
+    _add_scan(job, plan)
+
+    if output.lower().endswith(".rsf"):
+        plan.commands.append(Command("qgain", {"tpow": "0"}, plan.after, output, [], []))
+    else:
+        like = {} if from_rsf else {"like": plan.input}
+        arguments = {"tape": output, **like, **_group(job, plan, "write")}
+        plan.commands.append(Command("sgyout", arguments, plan.after, None, list(like.values()), [output]))
+    _check_outputs(plan, named)
+    return plan
+
+
+def _path(value: Value) -> str:
+    if not value.text:
+        raise value.error("the file name is empty")
+    return os.path.abspath(os.path.join(value.folder, os.path.expanduser(value.text)))
+
+
+def _existing(value: Value) -> str:
+    if not os.path.isfile(path := _path(value)):
+        raise value.error(f"there is no file {path}")
+    return path
+
+
+def _parsed(param: Param, value: Value) -> Any:
+    try:
+        return param.parse(value.text)
+    except QcompError as error:
+        raise (error if value.where.startswith(f"{param.name}=") else value.error(error)) from None
+
+
+def _cluster(job: Job) -> list[str]:
+    given = {param.name: _parsed(param, job.settings[param.name]) for param in STREAM if param.name in job.settings}
+    if len(given) > 1:
+        raise job.settings["workers"].error("scheduler and workers are alternatives; give only one")
+    if "scheduler" in given and os.path.isfile(path := _path(job.settings["scheduler"])):
+        given["scheduler"] = path
+    return [f"{key}={value}" for key, value in given.items()]
+
+
+def _group(job: Job, plan: Plan, name: str, program: str | None = None) -> dict[str, str]:
+    arguments = _arguments(Step(program or GROUP_PROGRAMS[name], job.path, job.groups[name]), plan.before)
+    plan.groups[name] = arguments
+    return arguments
+
+
+def _arguments(step: Step, before: str, keep_words: bool = False) -> dict[str, str]:
+    """The step's own values, checked. For a file, the word input means the job's input, and none means none."""
+    fixed = (
+        "out",
+        "datapath",
+        "scheduler",
+        "workers",
+        "tape",
+        *(("like", "tfile") if step.program == "sgyout" else ()),
+    )
+    params = {key: p for key, p in load_program(step.program).params.items() if p.kind != "output" and key not in fixed}
+    arguments = {}
+    for key, value in step.values.items():
+        if key not in params:
+            raise unknown(value.where, f"a parameter that a job can give {step.program}", key, params)
+        _parsed(params[key], value)
+        if params[key].kind != "input" or (keep_words and value.text in ("input", "none")):
+            arguments[key] = value.text
+        elif value.text != "none":
+            arguments[key] = before if value.text == "input" else _existing(value)
+    return arguments
+
+
+def _chain(
+    steps: list[Step], before: str, tag: str = "", tagged_from: int = 0
+) -> tuple[list[Command], str, dict[str, str]]:
+    """The commands, the final data, and the products. A measurement that no step uses is left out.
+
+    The files of the steps from index `tagged_from` on have `tag` in their names.
+    """
+    commands: list[Command] = []
+    data, products = before, dict[str, str]()
+    for number, step in enumerate(steps, 1):
+        params, arguments = load_program(step.program).params, _arguments(step, before)
+        for key, instead in WIRED.items():
+            takes = key in params and params[key].kind == "input"
+            if takes and key in products and not {key, instead} & set(step.values):
+                arguments[key] = products[key]
+        try:
+            check_earth({key: params[key].parse(text) for key, text in arguments.items()}, needs_q="q" in params)
+            for key, param in params.items():
+                if param.required and key not in arguments:
+                    raise QcompError(f"{key} is missing: {param.help}")
+        except QcompError as error:
+            raise QcompError(f"{step.where}: {error}") from None
+
+        name = f"{number}-{step.program}{tag if number > tagged_from else ''}"
+        reads = [text for key, text in arguments.items() if params[key].kind == "input"]
+        main, *side = PRODUCTS[step.program] if step.program in MEASURING else ("", *PRODUCTS.get(step.program, ()))
+        made = {key: f"{name}-{key}.rsf" for key in side}
+        commands.append(Command(step.program, arguments | made, data, f"{name}.rsf", reads, list(made.values())))
+        products |= made | ({main: f"{name}.rsf"} if main else {})
+        data = data if main else f"{name}.rsf"
+
+    for command in commands[-2::-1]:
+        used = {file for other in commands for file in other.reads}
+        if command.program in MEASURING and data != before and not used & {command.stdout, *command.writes}:
+            commands.remove(command)
+            products = {key: file for key, file in products.items() if file not in (command.stdout, *command.writes)}
+    return commands, data, products
+
+
+def _add_scan(job: Job, plan: Plan) -> None:
+    """Run the steps once more for each scanned value, sharing those that come before it matters."""
+    for key, scanned in job.groups["scan"].items():
+        takers = [
+            step for step in job.steps if step.program not in MEASURING and key in load_program(step.program).params
+        ]
+        if not takers:
+            known = {name for step in job.steps for name in load_program(step.program).params}
+            raise unknown(scanned.where, "a parameter of a step", key, known - {key})
+        values = scanned.text.split(",")
+        if len(values) > MOST_SCANNED or len(job.groups["scan"]) > 1:
+            raise scanned.error(f"a scan takes one parameter, with up to {MOST_SCANNED} values")
+        for index, text in enumerate(values, 1):
+            value = {key: replace(scanned, text=text)}
+            steps = [replace(step, values=step.values | value) if step in takers else step for step in job.steps]
+            commands, plan.scan[f"{key} = {text}"], _ = _chain(
+                steps, plan.before, f"-scan{index}", job.steps.index(takers[0])
+            )
+            plan.commands += [command for command in commands if command not in plan.commands]
+        plan.groups["scan"] = {key: scanned.text}
+
+
+def _check_outputs(plan: Plan, named: Value) -> None:
+    inputs = [plan.job, plan.input, *(file for command in plan.commands for file in command.reads)]
+    for path in (plan.output, plan.report):
+        if any(same_file(path, source) for source in inputs if os.path.isabs(source)):
+            raise named.error(f"the output {path} would overwrite an input; give it another name")
+        if os.path.isdir(path) or plan.output == plan.report:
+            raise named.error(f"{path} is a folder or the report; name a SEG-Y file")
+    if not os.access(os.path.dirname(plan.output), os.W_OK):
+        raise named.error(f"the folder {os.path.dirname(plan.output)} is missing or cannot be written")

@@ -1,0 +1,1 @@
+"""Absorption, and the filters that undo it."""

@@ -1,0 +1,1 @@
+"""Inversions that remove the wavelet, the absorption or both."""

@@ -1,0 +1,131 @@
+"""Sparse Q compensation (Guitton and Claerbout, "Sparse Q-compensation in the time domain with the
+hyperbolic penalty function")."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcomp.core.aliases import Indices, Traces
+from qcomp.core.axis import Axis
+from qcomp.core.caches import cached
+from qcomp.core.errors import QcompError, require_choice, warn
+from qcomp.core.qmodel import QModel
+from qcomp.core.wavelet import Wavelet
+from qcomp.methods.compensate.attenuation import symbol, tau
+from qcomp.methods.decon.levels import Levels, design_traces, measure_levels
+from qcomp.methods.traces import as_traces, map_traces, require_match
+from qcomp.operators.filter import Filter
+from qcomp.operators.sharing import shared_models
+from qcomp.operators.symbols import DampedNormalInverse
+
+SOLVERS = ("admm", "cd")
+MOST_ITERATIONS = {"admm": 300, "cd": 5000}
+UNREGULARISED_ITERATIONS = 200
+MOST_FACTORED = 4_000_000  # entries of the band; a larger one is replaced by a filter
+PAD = 32  # samples that keep that filter away from the ends of the trace
+
+
+def default_penalties(
+    levels: Levels, eps: float | None, rd: float | None, rm: float | None
+) -> tuple[float, float, float]:
+    """eps, rd and rm, with those that are None chosen from the data.
+
+    Residuals are penalised as squares up to the data's rms and well beyond the noise, reflectors as
+    absolute values down to a small share of theirs. eps sets the threshold eps · rd² / rm that a reflector's
+    correlation with the data must pass: about the noise that its column sees, and less on clean data,
+    where shrinking weak late reflectors costs more than the noise does.
+    """
+    rd = rd or max(levels.data, 5 * levels.noise)
+    rm = rm or 0.06 * levels.reflectivity
+    if eps is None:
+        share = min(5 * (levels.noise / (levels.reflectivity * levels.column)) ** 0.75, 2)
+        eps = float(share * levels.column * min(levels.noise / rd, 1) * rm / rd)
+    return eps, rd, rm
+
+
+def hypinv(
+    data: ArrayLike,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    wavelet: Wavelet | None = None,
+    eps: float | None = None,
+    rd: float | None = None,
+    rm: float | None = None,
+    niter: int | None = None,
+    solver: Literal["admm", "cd"] = "admm",
+) -> Traces:
+    """The m that minimises Σ h((W F m − d) / rd) + eps Σ h(m / rm), with h(x) = √(1 + x²) − 1.
+
+    eps, rd and rm default from the scale and the noise of the data. Both solvers stop by themselves, or
+    after `niter` iterations; "cd" is the paper's conjugate directions. With eps=0 nothing but the number of
+    iterations holds the noise back, so that always runs conjugate directions, 200 unless `niter` is given.
+    """
+    from qcomp.operators.engine.normal import NormalInverse, band_width
+    from qcomp.solvers.hyperbolic import Model, Operator, Problem, minimise
+
+    require_choice("solver", solver, SOLVERS)
+    if not all(value is None or 0 < value < np.inf for value in (rd, rm, niter, eps or None)):
+        raise QcompError("rd, rm and niter must be positive, and eps must not be negative")
+    traces, time = as_traces(data, time)
+    if eps is None or rd is None or rm is None:
+        flat = traces.reshape(-1, time.n)
+        require_match(earth, len(flat))
+        rows = design_traces(len(flat))
+        eps, rd, rm = default_penalties(measure_levels(flat[rows], time, earth.take(rows), wavelet), eps, rd, rm)
+    eps, rd, rm = float(eps), float(rd), float(rm)  # NumPy scalars would turn the traces to double precision
+    solver = solver if eps else "cd"
+    most = niter or (MOST_ITERATIONS[solver] if eps else UNREGULARISED_ITERATIONS)
+
+    # In the solver's units the wavelet's peak gain and rm are both 1.
+    peak = float(np.sqrt(wavelet.power(4096).max())) if wavelet else 1.0
+    source = wavelet and Wavelet(wavelet.samples / peak, wavelet.time)
+    k = rd / (rm * peak)
+    if not 1e-9 < k < 1e12:
+        raise QcompError(f"rd={rd:g} and rm={rm:g} are too far apart; both are amplitudes, of data and reflectors")
+    mu = eps * k**2
+    absorb = Filter(symbol("loss", 1, time, earth), "convolution")
+    taps, first_lag = (source.samples, source.first_lag(time)) if source else (np.ones(1), 0)
+
+    def solve(block: Traces, taus: Traces, stand_in: Traces | None) -> Traces:
+        """`stand_in` is the τ for which the solver's model is factored; None makes that model a filter."""
+
+        def at(values: Traces, rows: Indices) -> Traces:
+            return values if values.ndim == 1 or len(rows) == len(values) else values[rows]
+
+        def forward(m: Traces, rows: Indices) -> Traces:
+            absorbed = absorb(m, at(taus, rows))
+            return source.convolve(absorbed, time) if source else absorbed
+
+        def adjoint(d: Traces, rows: Indices) -> Traces:
+            return absorb.transpose(source.convolve(d, time, adjoint=True) if source else d, at(taus, rows))
+
+        def inverse(rho: float) -> Operator:
+            if stand_in is None:
+                damped = Filter(DampedNormalInverse(damping=rho, wavelet=tuple(taps)), "combination")
+                return lambda x, rows: damped(x, at(padded, rows))
+            key = (absorb, stand_in.tobytes(), taps.tobytes(), first_lag, rho, block.dtype)
+            factors = cached(key, lambda: NormalInverse(absorb.symbol, stand_in, taps, first_lag, rho, block.dtype))
+            return lambda x, _: factors(x)
+
+        pad = PAD if stand_in is None else 0
+        padded = np.pad(taus, [(0, 0)] * (taus.ndim - 1) + [(pad, pad)], mode="edge") if pad else taus
+        model = None if solver == "cd" else Model(inverse, pad, shares=2 if pad else 3)
+        x, unfinished = minimise(Problem(forward, adjoint, k, mu), block / (rm * peak), model, most)
+        if unfinished and eps and niter is None:
+            warn(f"some traces had not converged after {most} iterations; raise niter=, or use a larger rd or rm")
+        return x * rm
+
+    def invert(block: Traces, model: QModel) -> Traces:
+        taus = tau(time, model, block.dtype)
+        # The filter steers as well as the factors do, except past the ends that a wavelet's precursor sees.
+        if solver == "cd" or (taus.ndim == 2 and not source):
+            return solve(block, taus, None)
+        result = np.empty_like(block)
+        for rows, stand_in in shared_models(taus):
+            fits = band_width(stand_in, taps) * time.n <= MOST_FACTORED
+            result[rows] = solve(block[rows], taus[rows], stand_in if fits else None)
+        return result
+
+    return map_traces(invert, traces, earth)

@@ -1,0 +1,151 @@
+"""Deconvolution and Q compensation as one pseudoinverse (Oliveira, Carvalho and Carvalho, "Stability and
+efficiency in a joint compensation for absorption and deconvolution")."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcomp.core.aliases import Floats, Traces
+from qcomp.core.axis import Axis
+from qcomp.core.blas import as_weights, dense_product
+from qcomp.core.caches import cached
+from qcomp.core.errors import QcompError
+from qcomp.core.qmodel import QModel
+from qcomp.core.threads import for_each, serial_blas
+from qcomp.core.wavelet import Wavelet
+from qcomp.methods.compensate.attenuation import symbol, tau
+from qcomp.methods.decon.levels import design_traces, measure_levels
+from qcomp.methods.estimate.wavelet import estimate_wavelet
+from qcomp.methods.traces import as_traces, map_traces, require_match
+from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
+from qcomp.operators.filter import Filter
+from qcomp.operators.sharing import shared_models
+from qcomp.operators.symbols import Symbol
+
+WAVELET_ERROR = 0.01  # an estimated wavelet is no better than this, so it is damped at least as much
+LEAST_CUT = 1e-6  # the decomposition goes through AᵀA, which resolves no smaller singular value
+
+
+def require_svd_length(time: Axis) -> None:
+    if time.n > MOST_EXACT_SAMPLES:
+        raise QcompError(
+            f"traces of {time.n} samples are too long for an SVD, whose limit is {MOST_EXACT_SAMPLES}; "
+            "window or resample them, or use sfhypinv wavelet=, which needs no matrix"
+        )
+
+
+@dataclass(frozen=True)
+class _Decomposition:
+    """A = W F as A V = U S, with the singular values falling. What the least cut drops is not kept."""
+
+    values: Floats
+    model: Floats  # V
+    image: Floats  # A V
+    _inverses: dict[float, Traces] = field(default_factory=dict)
+
+    @property
+    def nbytes(self) -> int:
+        return 3 * self.model.nbytes
+
+    def invert(self, block: Traces, damp: float) -> Traces:
+        n, rank = self.model.shape
+        weights = (1 / (self.values[:rank] ** 2 + (damp * self.values[0]) ** 2)).astype(np.float32)
+        if 2 * rank < n:  # two thin products are cheaper than one square one
+            return dense_product(dense_product(block, self.image) * weights, self.model.T)
+        if damp not in self._inverses:
+            self._inverses[damp] = (self.image * weights) @ self.model.T
+        return dense_product(block, self._inverses[damp])
+
+
+def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
+    columns, source = exact_matrix(loss, taus).T, wavelet._convolution(time, np.dtype(np.float64))
+
+    def convolve(first: int) -> None:
+        columns[first : first + 240] = source(columns[first : first + 240])
+
+    for_each(convolve, range(0, time.n, 240))
+    normal, columns = columns @ columns.T, as_weights(columns, np.dtype(np.float32))
+    if time.n <= 2000:
+        squares, vectors = np.linalg.eigh(normal)
+    else:  # SciPy is slow to load, but works in place
+        from scipy.linalg import eigh
+
+        driver = "evd" if time.n < 3000 else "evr"
+        with serial_blas():
+            squares, vectors = eigh(normal.T, overwrite_a=True, check_finite=False, driver=driver)
+    del normal
+    values = np.sqrt(np.maximum(squares[::-1], 0))
+    model = as_weights(vectors[:, ::-1][:, : int(np.sum(values > cut * values[0]))], columns.dtype)
+    return _Decomposition(values, model, columns.T @ model)
+
+
+def singular_values(time: Axis, earth: QModel, wavelet: Wavelet, cut: float) -> Floats:
+    """Of W F for the first trace, falling; it costs nothing more if `jointsvd` is run with the same `cut`."""
+    _, taus = next(shared_models(tau(time, earth.take(slice(1)))))
+    peak = np.abs(wavelet.samples).max()
+    with serial_blas():
+        return peak * _decomposition(symbol("loss", 1, time, earth), taus, wavelet, time, cut).values
+
+
+def _decomposition(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
+    unit = Wavelet(wavelet.samples / np.abs(wavelet.samples).max(), wavelet.time)
+    key = (loss, taus.tobytes(), unit.samples.tobytes(), unit.time, cut)
+    return cached(key, lambda: _decompose(loss, taus, unit, time, max(cut, LEAST_CUT)))
+
+
+def default_damping(sample: Traces, time: Axis, earth: QModel, wavelet: Wavelet, estimated: bool) -> float:
+    """Wiener's choice: the singular value at which signal and noise are equally strong, relative to the largest."""
+    levels = measure_levels(sample, time, earth, wavelet)
+    taus = np.atleast_2d(tau(time, earth))
+    soon = np.median(taus[:, min(time.n - 1, time.n // 50 + 8)])  # the largest belongs to the first few samples
+    largest = np.sqrt(np.max(wavelet.power(1024) * np.exp(-2 * np.pi * np.fft.rfftfreq(1024) * soon)))
+    return float(np.clip(levels.noise / levels.reflectivity / largest, WAVELET_ERROR * estimated, 1.0))
+
+
+def jointsvd(
+    data: ArrayLike,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    wavelet: Wavelet | None = None,
+    damp: float | None = None,
+    cut: float | None = None,
+) -> Traces:
+    """The pseudoinverse of W F: a singular value s becomes s / (s² + damp²), or 0 below `cut`.
+
+    Both are relative to the largest. `damp` defaults from the noise, `cut` to a tenth of `damp`, and the
+    wavelet is estimated from the data. Traces with nearly the same t*(t) share one SVD, and a fast filter
+    makes up the small difference.
+    """
+    traces, time = as_traces(data, time)
+    require_svd_length(time)
+    if not all(value is None or 0 <= value <= 1 for value in (damp, cut)):
+        raise QcompError("damp and cut are relative to the largest singular value, so from 0 to 1")
+    flat = traces.reshape(-1, time.n)
+    require_match(earth, len(flat))
+    rows = design_traces(len(flat))
+    source = wavelet or estimate_wavelet(flat[rows], time, earth.take(rows))[0]
+    damping = default_damping(flat[rows], time, earth.take(rows), source, not wavelet) if damp is None else damp
+    smallest = damping / 10 if cut is None else cut
+    loss = symbol("loss", 1, time, earth)
+    absorb, restore = (
+        Filter(loss, "convolution"),
+        Filter(symbol("saturated", -1, time, earth, 12), "combination"),
+    )
+
+    def invert_like(block: Traces, taus: Floats) -> Traces:
+        result = _decomposition(loss, taus, source, time, smallest).invert(block, damping)
+        result /= float(np.abs(source.samples).max())
+        return result
+
+    def invert(block: Traces, model: QModel) -> Traces:
+        taus = tau(time, model)
+        if taus.ndim == 1:
+            return invert_like(block, taus)
+        result, excess = np.empty_like(block), np.empty_like(taus)
+        for rows, stand_in in shared_models(taus):
+            result[rows], excess[rows] = invert_like(block[rows], stand_in), stand_in - taus[rows]
+        return restore(absorb(result, np.maximum(excess, 0)), np.maximum(-excess, 0))
+
+    return map_traces(invert, traces, earth)

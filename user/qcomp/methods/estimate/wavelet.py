@@ -1,0 +1,79 @@
+"""A source wavelet from the spectrum of absorbed data whose earth model is known."""
+
+from functools import reduce
+from operator import add
+from typing import Literal
+
+import numpy as np
+
+from qcomp.core.aliases import Traces
+from qcomp.core.axis import Axis
+from qcomp.core.errors import warn
+from qcomp.core.qmodel import QModel
+from qcomp.core.wavelet import Wavelet
+from qcomp.methods.compensate.inverse_q import invq_wang
+from qcomp.methods.estimate.analysis import patches
+from qcomp.methods.estimate.fit import FINE, Cells, fit_spectra
+from qcomp.methods.estimate.spectra import FEWEST_SAMPLES, Windows, measure
+
+Phase = Literal["auto", "minimum", "zero"]
+PHASES = ("auto", "minimum", "zero")
+PERIODS = 16  # in a window: long enough to resolve a bubble
+
+
+def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "auto") -> tuple[Wavelet, str]:
+    """The wavelet, with a peak gain of 1, and its phase. The reflectivity is taken to be white.
+
+    "auto" takes minimum phase, unless zero phase leaves the data clearly spikier.
+    """
+    if not traces.any() or time.n < FEWEST_SAMPLES:
+        warn("the traces are dead or too short to estimate a wavelet from, so none is removed; give wavelet=")
+        return Wavelet(np.ones(1), Axis(1, time.d)), "minimum"
+    amplitude = _source_amplitude(traces, time, earth)
+    size = 2 * (len(amplitude) - 1)
+    cepstrum = np.fft.irfft(np.log(amplitude))
+    cepstrum[1 : size // 2] *= 2
+    cepstrum[size // 2 + 1 :] = 0
+    spectra = {"minimum": np.exp(np.fft.rfft(cepstrum)), "zero": amplitude}
+
+    if phase == "auto":
+        sharp = np.fft.rfft(invq_wang(traces, time, earth, gain=10), size)
+        minimum, zero = (
+            _spikiness(np.fft.irfft(sharp * w.conj() / (amplitude**2 + 0.003))[:, : time.n]) for w in spectra.values()
+        )
+        phase = "zero" if np.mean(zero - minimum) > 2 * np.std(zero - minimum) / np.sqrt(len(zero)) else "minimum"
+
+    samples = np.fft.irfft(spectra[phase])
+    energy = np.cumsum(samples[: size // 2] ** 2)
+    length = min(int(np.searchsorted(energy, (1 - 1e-4) * energy[-1])) + 4, time.n)
+    first = 0 if phase == "minimum" else 1 - length
+    return Wavelet(samples[np.arange(first, length)], Axis(length - first, time.d, first * time.d)), phase
+
+
+def _spikiness(traces: Traces) -> np.ndarray:
+    """ln(rms / mean absolute value) of each live trace."""
+    live = traces[traces.any(axis=1)]
+    return np.log(np.sqrt(np.mean(live**2, axis=1)) / np.mean(np.abs(live), axis=1))
+
+
+def _source_amplitude(traces: Traces, time: Axis, earth: QModel) -> np.ndarray:
+    """The source term of the fit that estimates Q, with t* known, on an FFT longer than the traces."""
+    windows = Windows.for_data(traces, time, time.n, PERIODS)
+    centres = windows.centres(np.zeros(len(traces), np.intp), windows.count(time.n))
+    tstar = np.take_along_axis(np.broadcast_to(earth.tstar(time), traces.shape), centres, axis=1)[..., None]
+    rows = [slice(first, first + count) for first, count in patches(0, len(traces))]
+    spectra = reduce(add, (measure(traces[r], windows, centres[r], time.n, tstar[r], whole=False) for r in rows))
+    live = spectra.traces > 0
+    if not live.any():
+        return np.ones(time.n + 1)
+    power = spectra.mean(spectra.power)[live]
+    known = spectra.mean(spectra.extra)[live, 0]
+    trust = np.maximum(np.exp(-np.pi * np.outer(known, windows.frequency.values)), 0.1)  # an error in Q grows with t*
+    weight = trust * (power > 1e-9 * power.max(axis=1, keepdims=True))
+    fit = fit_spectra(Cells(windows, power, weight, np.zeros((len(power), 0)), known, denoised=True))
+    # Where no window has signal above its noise, the source is unknown and must not be inverted.
+    seen = np.minimum((fit.signal / fit.noise).max(axis=0), 1) ** 2
+    fine = np.arange(len(fit.source)) / FINE
+    source = fit.source * np.interp(fine, np.arange(windows.bins), seen)
+    nu = np.fft.rfftfreq(1 << (2 * time.n).bit_length())
+    return np.maximum(np.sqrt(np.interp(nu * windows.width, fine, source, right=0) / source.max()), 1e-3)

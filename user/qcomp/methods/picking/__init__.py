@@ -1,0 +1,1 @@
+"""First breaks and the sea floor."""

@@ -1,0 +1,1 @@
+"""The tuned loops and tables behind `Filter`."""

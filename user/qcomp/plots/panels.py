@@ -1,0 +1,53 @@
+"""RSF files as panels for figures, thinned so that a file of any size fits in memory."""
+
+import numpy as np
+
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.dsp.measures import time_gain, time_window
+from qcomp.io.rsf.header import SECONDS
+from qcomp.io.rsf.reader import RsfReader
+from qcomp.plots.page import Panel
+
+MOST_TRACES = 1200
+MOST_VALUES = 3_000_000
+
+
+def shown_traces(traces: int, n1: int) -> range:
+    return range(0, traces, -(-traces // max(min(MOST_TRACES, MOST_VALUES // n1), 1)))
+
+
+def read_panel(
+    file: RsfReader, name: str, tmin: float | None = None, tmax: float | None = None, tpow: float = 0.0
+) -> Panel:
+    """The first axis need not be time. NaN and Inf are left as they are."""
+    header = file.header
+    file.spool()
+    shown = shown_traces(file.traces, file.n1)
+    values = file.read() if shown.step == 1 else np.concatenate([file.read(trace, 1) for trace in shown])
+    scale = SECONDS.get(header.get("unit1").lower()) if header.get("unit1") else None
+    along = Axis(file.n1, header.number("d1", 1) * (scale or 1), header.number("o1", 0) * (scale or 1))
+    label = (
+        f"{header.get('label1') or 'Time'} (s)"
+        if scale
+        else header.label(1, "Time (s)" if header.get("d1") else "Sample")
+    )
+
+    across, across_label = np.array(shown) + 1.0, "Trace"
+    plain = header.get("label2", "Trace") == "Trace" and header.number("o2", 0) == 0
+    if len(file.shape) > 1 and file.shape[1] == file.traces and not plain:
+        across = header.number("o2", 0) + (header.number("d2", 1) or 1) * np.array(shown)
+        across_label = header.label(2, "Trace")
+
+    window = time_window(along, tmin, tmax)
+    if tpow:
+        values = values * time_gain(along, tpow)
+    along = Axis(window.stop - window.start, along.d, along.o + window.start * along.d)
+    return Panel(name, values[:, window], along, label, across, across_label)
+
+
+def read_picks(file: RsfReader, like: RsfReader) -> np.ndarray:
+    """The times of a horizon file at the traces that a panel of `like` shows."""
+    if file.n1 * file.traces != like.traces:
+        raise QcompError(f"{file.name} has {file.n1 * file.traces} picks, but the data have {like.traces} traces")
+    return np.concatenate([file.values(trace, 1) for trace in shown_traces(like.traces, like.n1)])

@@ -1,0 +1,114 @@
+"""Pipes of programs. They run without a shell, so no file name or value is ever taken for a command."""
+
+import contextlib
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import qcomp
+from qcomp.cli.messages import LOG_VARIABLE
+from qcomp.cli.program import program_names
+from qcomp.core.errors import QcompError, nearest
+
+_STAGE = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^|"'\\])+""", re.DOTALL)
+_VARIABLE = re.compile(r"\$(?:(\$)|\{(SOURCE|TARGET)(S?)(?:\[(\d+)(:?)\])?\}|(SOURCE|TARGET)(S?)\b)")
+
+
+def quote(value: object) -> str:
+    """A value as it must be written in the command of a Flow to stay plain text."""
+    return shlex.quote(str(value)).replace("$", "$$")
+
+
+@dataclass(frozen=True)
+class Pipe:
+    """Each stage is a program and its arguments. File names are relative to `folder`."""
+
+    stages: tuple[tuple[str, ...], ...]
+    stdin: str | None
+    stdout: str | None
+    folder: str
+    log: str | None = None  # gets a copy of what our programs say
+    extra: tuple[str, ...] = ()  # arguments that say where to run, and do not change the result
+
+    def __str__(self) -> str:
+        """The same for a shell."""
+        text = " | ".join(shlex.join([_full_name(name), *rest]) for name, *rest in self.stages)
+        text = f"< {shlex.quote(self.stdin)} {text}" if self.stdin else text
+        return f"{text} > {shlex.quote(self.stdout)}" if self.stdout else text
+
+    def run(self) -> int:
+        """The exit status of the first stage that fails, or 0."""
+        commands = [[*_command(name), *rest, *self.extra] for name, *rest in self.stages]
+        environment = dict(os.environ)
+        if self.log:
+            environment[LOG_VARIABLE] = os.path.join(self.folder, self.log)
+            open(environment[LOG_VARIABLE], "w").close()
+        with contextlib.ExitStack() as stack:
+            source, sink = (
+                stack.enter_context(open(os.path.join(self.folder, name or os.devnull), mode))
+                for name, mode in ((self.stdin, "rb"), (self.stdout, "wb"))
+            )
+            processes: list[subprocess.Popen[bytes]] = []
+            for index, command in enumerate(commands, 1):
+                output = sink if index == len(commands) else subprocess.PIPE
+                # Descriptors stay open, so that a job's lock lasts as long as any of its programs.
+                process = subprocess.Popen(
+                    command, stdin=source, stdout=output, cwd=self.folder, env=environment, close_fds=False
+                )
+                processes.append(stack.enter_context(process))
+                source.close()
+                source = process.stdout or source
+            statuses = [process.wait() for process in processes]
+        cut_short = (128 + signal.SIGPIPE, -signal.SIGPIPE)  # by a later stage that had read enough
+        failure = next((status for status in statuses[:-1] if status not in (0, *cut_short)), statuses[-1])
+        if failure and self.stdout:
+            os.remove(os.path.join(self.folder, self.stdout))
+        return failure
+
+
+def parse(flow: str, sources: Sequence[str], targets: Sequence[str]) -> tuple[tuple[str, ...], ...]:
+    """The stages of a Flow's command, with $SOURCE, ${SOURCES[1]}, ${SOURCES[1:]}, $TARGETS and so on filled in."""
+
+    def names(match: re.Match[str]) -> Sequence[str]:
+        if match[1]:
+            return ["$"]
+        files = sources if (match[2] or match[6]) == "SOURCE" else targets
+        first = int(match[4] or 0)
+        if first >= len(files):
+            raise QcompError(f"{match[0]} is past the {len(files)} files given, in: {flow}")
+        return files[first:] if match[5] or (not match[4] and (match[3] or match[7])) else files[first : first + 1]
+
+    def fill(word: str) -> Sequence[str]:
+        whole = _VARIABLE.fullmatch(word)
+        return names(whole) if whole else [_VARIABLE.sub(lambda match: ",".join(names(match)), word)]
+
+    try:
+        shlex.split(flow)
+    except ValueError as error:
+        raise QcompError(f"{error} in: {flow}") from None
+    stages = [shlex.split(stage) for stage in _STAGE.findall(flow)]
+    if not all(stages) or any(word in ("<", ">", ">>", "&&", ";") for stage in stages for word in stage):
+        raise QcompError(f"a Flow takes programs joined by |, and no other shell syntax: {flow}")
+    return tuple(tuple(filled for word in stage for filled in fill(word)) for stage in stages)
+
+
+def _full_name(name: str) -> str:
+    return "sf" + name if name in program_names() else name
+
+
+def _command(name: str) -> list[str]:
+    """One of ours, or else one of Madagascar's, or else anything on PATH."""
+    if name.removeprefix("sf") in program_names():
+        return [sys.executable, os.path.join(os.path.dirname(qcomp.__file__), "__main__.py"), name]
+    places = os.environ.get("PATH", "")
+    if root := os.environ.get("RSFROOT"):
+        places = os.path.join(root, "bin") + os.pathsep + places
+    if found := shutil.which("sf" + name, path=places) or shutil.which(name, path=places):
+        return [found]
+    raise QcompError(f"there is no program {name}; the nearest in qcomp is {nearest(name, program_names())}")
