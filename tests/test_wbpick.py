@@ -58,9 +58,7 @@ def test_a_survey_is_corrected_in_stretches_with_the_same_picks(sh):
     d[[50, 51]] = 0
     d[[20, 150], 40] = 5
     write_rsf("d.rsf", d, TIME)
-    short = (
-        "import qcomp.methods.picking.picker as p; p.STRETCH = 70; from qcomp.Mwbpick import main; exit(main())"
-    )
+    short = "import qcomp.methods.picking.picker as p; p.STRETCH = 70; from qcomp.Mwbpick import main; exit(main())"
     sh(f"sfwbpick < d.rsf > whole.rsf; cat d.rsf | python -c '{short}' | cat > parts.rsf")
     assert np.array_equal(read_rsf("whole.rsf")[0], read_rsf("parts.rsf")[0])
 

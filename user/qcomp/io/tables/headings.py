@@ -1,0 +1,113 @@
+"""The headings of a table's columns, in any of the places where packages and people put them."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from qcomp.io.tables.cells import is_number, split
+from qcomp.io.tables.names import quantity, unit, words
+from qcomp.io.tables.sheet import Sheet
+
+POSITIONS = ("trace", "cdp", "shot", "shotpoint", "inline", "crossline", "x", "y")
+
+_NUMBERED = re.compile(r"(?:(?:col(?:umn)?|field):?\s*(\d{1,3})\b[\s.:=)-]*|(\d{1,3})\s*:\s*)(\D.*)", re.IGNORECASE)
+_PETREL_TYPE = re.compile(r"^(float|int|double|string|bool|date|continuous|discrete)\s*[, ]", re.IGNORECASE)
+_LABEL = re.compile(r"^(columns?|fields?|format)\s*[:=]\s*", re.IGNORECASE)
+_BEFORE_BRACKET = re.compile(r"\s+(?=[(\[])")
+_INSIDE_NAME = re.compile(
+    r"\s+(?=[(\[#]|(?:no|nr|num|number|in|ms|s|sec|m|ft|coord\w*)\b)"
+    r"|(?:(?<=\btwo)|(?<=\bone)|(?<=way)|(?<=interval)|(?<=effective)|(?<=\brms)|(?<=measured)|(?<=water)|(?<=\bsea)"
+    r"|(?<=\btop)(?=\s+time)|(?<=\bcross)|(?<=\bcdp)(?=\s+[xy]\b)|(?<=\bin))\s+",
+    re.IGNORECASE,
+)
+_UNIT_CELL = re.compile(r"[(\[]?\s*(|-+|1|#|none|unitless|[mμun]?s(ecs?|econds?)?|(k?m|ft|feet)(/s)?)\s*[)\]]?", re.I)
+
+
+class Headings(NamedTuple):
+    cells: list[str]  # by place; empty if the table has none
+    remarks: list[str]  # the other text above the rows, the nearest first
+    skipped: list[int]  # lines between the header row and the rows that are neither comments nor units
+
+
+def find_headings(sheet: Sheet) -> Headings:
+    lines = [line.strip(" ").lstrip("#!%/").strip(" ") for line in sheet.above]
+    if cells := _labels_in_rows(sheet) or _petrel(lines) or _numbered(lines):
+        return Headings(cells, [line for line in reversed(lines) if not _NUMBERED.fullmatch(line)], [])
+    for least in (2, 1):
+        for at in reversed(range(len(lines))):
+            if cells := _header_row(lines[at], sheet, least):
+                return _with_units(cells, at, lines, sheet)
+    return Headings([], lines[::-1], [])
+
+
+def _labels_in_rows(sheet: Sheet) -> list[str]:
+    """Charisma names the line numbers in every row."""
+    labels = [cell.lower() for cell in sheet.sample[0]]
+    return ["", "inline", "", "crossline", "x", "y", "z"] if labels[0:3:2] == ["inline", "xline"] else []
+
+
+def _petrel(lines: list[str]) -> list[str]:
+    """A name to a line, between BEGIN HEADER and END HEADER."""
+    marks = [line.strip().upper() for line in lines]
+    if "BEGIN HEADER" not in marks or "END HEADER" not in marks:
+        return []
+    block = lines[marks.index("BEGIN HEADER") + 1 : marks.index("END HEADER")]
+    return [_PETREL_TYPE.sub("", line).strip(' \t"') for line in block if line.strip()]
+
+
+def _numbered(lines: list[str]) -> list[str]:
+    """A name to a line, after its column's number: OpendTect's "# 1: Inline", or "Col 1 ... Depth"."""
+    found = {int(m[1] or m[2]): m[3].strip(' "') for m in map(_NUMBERED.fullmatch, lines) if m}
+    if sum(quantity(name) is not None for name in found.values()) < 2 or 0 in found:
+        return []
+    return [found.get(column + 1, "") for column in range(max(found))]
+
+
+def _header_row(line: str, sheet: Sheet, least: int) -> list[str]:
+    """The line's cells, if they name at least so many of the columns of numbers."""
+    for cells in _splittings(_LABEL.sub("", line), sheet):
+        own = [cells[place] for place in sheet.numeric if place < len(cells)]
+        named = [cell for cell in own if quantity(cell) not in (None, "line")]
+        if any(map(is_number, own)) or all(map(_UNIT_CELL.fullmatch, cells)) or len(named) < least:
+            continue
+        # One name alone may be a title, such as "Q model", which must not turn the columns round.
+        bare = sheet.mark != " " and len(re.sub(r"[(\[].*", "", words(named[0])).split()) == 1
+        if len(named) > 1 or bare or quantity(named[0]) in POSITIONS or named[0] != own[0]:
+            return cells
+    return []
+
+
+def _splittings(line: str, sheet: Sheet) -> Iterator[list[str]]:
+    """The ways to cut a line into headings that suit the rows, the likeliest first."""
+    if sheet.mark != " " and sheet.mark in line:
+        yield split(line, sheet.mark)
+        return
+    plain = split(_BEFORE_BRACKET.sub("", line), " ")
+    others = [re.split(r"\s*[\t,;|]\s*|\s{2,}", line.strip()), split(_INSIDE_NAME.sub("_", line), " "), line.split()]
+    yield from (cells for cells in (plain, *others) if len(cells) in (sheet.length, sheet.width))
+    if 2 <= len(plain) <= max(map(len, sheet.sample)):
+        yield plain
+    keys = plain[: sheet.width - 1]
+    if len(plain) > sheet.width and all(quantity(cell) in POSITIONS for cell in keys):  # CDP Top Chalk
+        yield [*keys, " ".join(plain[len(keys) :])]
+
+
+def _with_units(cells: list[str], at: int, lines: list[str], sheet: Sheet) -> Headings:
+    """The header row on line `at`, joined with a row of units below it."""
+    remarks = [*lines[:at], *(cell for place, cell in enumerate(cells) if place not in sheet.numeric)]
+    skipped = []
+    for below in range(at + 1, len(lines)):
+        units = split(lines[below], sheet.mark)
+        if len(units) > 1 and all(map(_UNIT_CELL.fullmatch, units)) and (sheet.mark != " " or len(units) == len(cells)):
+            units += [""] * len(cells)
+            cells = [f"{cell} ({own})" if _is_unit(own) else cell for cell, own in zip(cells, units, strict=False)]
+            continue
+        remarks.append(lines[below])
+        is_comment = lines[below] != sheet.above[below].strip(" ")
+        if not is_comment and re.search(r"\w\w\w", lines[below].replace("_", "")):
+            skipped.append(below + 1)
+    return Headings(cells, remarks[::-1], skipped)
+
+
+def _is_unit(cell: str) -> bool:
+    return any(unit(cell, kind) for kind in ("time", "depth", "velocity"))
