@@ -21,6 +21,7 @@ def make(path, traces=VALUES, order=">", code=5, dt=4000, trace_dt=4000, delays=
     """A SEG-Y file, byte by byte."""
     head = bytearray(b"C 1 <b>a test</b>".ljust(3200) + bytes(400))
     struct.pack_into(order + "HxxHxxh", head, 3216, dt, len(traces[0]), code)
+    head[3500] = 1  # the revision that brought the time scalar
     with open(path, "wb") as file:
         file.write(b"" if path.endswith(".su") else head)
         for trace, delay in zip(traces, np.broadcast_to(delays, len(traces)), strict=True):

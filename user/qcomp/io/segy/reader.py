@@ -1,7 +1,8 @@
 """Reading SEG-Y and SU onto one regular time axis."""
 
 import os
-from dataclasses import replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,30 @@ from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
 from qcomp.io.files import read_into
 from qcomp.io.rsf.header import MOST_TRACE_SAMPLES
-from qcomp.io.segy import samples
-from qcomp.io.segy.fields import DELAY, INTERVAL, TIME_SCALAR, field
-from qcomp.io.segy.layout import TEXT, decode_card_text, find_layout
+from qcomp.io.segy import domain, fields, samples
+from qcomp.io.segy.layout import TEXT, decode_card_text
+from qcomp.io.segy.probing import PROBED, find_layout
 
-_SCALARS = (10, 100, 1000, 10000)
+MOST_WEIGHT = 64  # of N in the weight 2^-N: the bits of the longest integer. Beyond it the word holds something else
+PROBED_SAMPLES = 2048  # from the middle of each probed trace
+
+
+@dataclass
+class _Words:
+    """The values that some words take in all the trace headers of a file."""
+
+    intervals: set[float] = field(default_factory=set)  # µs
+    delays: set[float] = field(default_factory=set)  # s
+    scalars: set[int] = field(default_factory=set)
+    weights: set[int] = field(default_factory=set)
+    ids: Counter[int] = field(default_factory=Counter)
 
 
 class SegyReader:
     """Traces whose recording delays differ are padded with zeros, so that `time` fits them all.
 
-    `dt` (s) and `code` override the file's sample interval and sample format.
+    `dt` (s) and `code` override the file's sample interval and sample format. The headers can be used at
+    once; call `check` before using the samples.
     """
 
     seekable = True
@@ -32,43 +46,40 @@ class SegyReader:
         if os.path.exists(path) and not os.path.isfile(path):
             raise QcompError(f"{path} is not a regular file; SEG-Y is read from a file on disk")
         with open(path, "rb") as file:
-            self.layout = find_layout(file.fileno(), path, su)
-        if code is not None:
-            if samples.STORED[code][1] != samples.STORED[self.layout.code][1]:
-                raise QcompError(f"format={code} has another sample size than {path}, which has {self.layout.code}")
-            self.layout = replace(self.layout, code=code)
+            self.layout = find_layout(file.fileno(), path, su, code)
+        if self.layout.samples > MOST_TRACE_SAMPLES:
+            raise QcompError(f"the traces of {path} have {self.layout.samples} samples, too many; cut them shorter")
         self.traces = self.layout.traces
         self.dtype = np.dtype(np.float64 if self.layout.code == samples.DOUBLE else np.float32)
-        self.intervals, delays = self._survey()
-        dt = dt or self._interval()
-        self._earliest = delays[0]
-        shifts = (delays - delays[0]) / dt
-        self.time = Axis(self.layout.samples + int(np.rint(shifts[-1])), dt, float(delays[0]))
-        self.n1 = self.time.n
-        self._off_grid = bool(np.abs(shifts - np.rint(shifts)).max() > 0.01)
-        if self.n1 > MOST_TRACE_SAMPLES:
-            raise QcompError(f"the delays in {path} span {np.ptp(delays):g} s, too long for one axis; split the file")
+        if self.layout.code in (samples.IBM, samples.IEEE):
+            self.layout = replace(self.layout, swapped=samples.are_swapped(self._probe()))
+        self._words = self._scan()
+        self.intervals = self._words.intervals - {0}
+        self._set_time(dt or self._interval())
 
-    def check(self, trust_format: bool) -> None:
-        """Refuse mislabelled samples, and say what is being done about delays."""
-        if self.mislabelled and not trust_format:
-            raise QcompError(
-                f"{self.name} is labelled IBM but its samples look like IEEE floats; "
-                "give format=5 to read them as IEEE, or format=1 to insist on IBM"
-            )
-        if self.n1 > self.layout.samples or self._off_grid:
-            rounded = ", each to the nearest sample" if self._off_grid else ""
-            warn(
-                f"the recording delay differs from trace to trace; traces are padded to one axis, "
-                f"{self.time.o:g} to {self.time.last:g} s{rounded}, and sfsgyout like= cuts them back"
-            )
+    def check(self, trust_format: bool, trust_domain: bool = False) -> None:
+        """Refuse mislabelled samples and data that are no waveform in time, and say what else is unusual."""
+        if not trust_format and self.mislabelled:
+            raise QcompError(self._wrong_label())
+        if not trust_domain:
+            self._check_domain()
+        for text in self._oddities():
+            warn(text)
 
     @property
     def mislabelled(self) -> bool:
-        if self.layout.code != samples.IBM:
-            return False
-        probes = np.linspace(0, self.traces - 1, min(self.traces, 64)).astype(int)
-        return samples.is_ieee(np.concatenate([self.records(int(i), 1)["samples"][0] for i in probes]))
+        """Whether the samples are in another format than the file says."""
+        return self._apparent_format() != (self.layout.code if self.layout.label is None else self.layout.label)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether `read` applies the weights 2^-N of the trace headers. As in Seismic Unix, floats have none."""
+        return self.layout.code not in samples.FLOATS and 0 < max(map(abs, self._words.weights)) <= MOST_WEIGHT
+
+    @property
+    def stray_scalar(self) -> bool:
+        """Whether the bytes of the time scalar are in use, in a file from before there was one."""
+        return not self.layout.revision and not self._words.scalars <= {0, 1}
 
     @property
     def text(self) -> str:
@@ -89,9 +100,18 @@ class SegyReader:
         stride = self.layout.stride
         return self.raw(self.layout.start + first * stride, count * stride).view(self.layout.record)
 
+    def headers(self, first: int, count: int) -> NDArray[np.uint8]:
+        """The trace headers that go with what `read` gives: as stored, but without a weight that it applied."""
+        headers: NDArray[np.uint8] = self.records(first, count)["header"]
+        if self.weighted:
+            self._word(headers, fields.WEIGHT)[:] = 0
+        return headers
+
     def read(self, first: int, count: int) -> Floats:
         records = self.records(first, count)
         values = samples.decode(records["samples"], self.layout.code)
+        if self.weighted:
+            values = np.ldexp(values, -self._word(records["header"], fields.WEIGHT)[:, None])
         if self.n1 == self.layout.samples:
             return values
         padded = np.zeros((count, self.n1), values.dtype)
@@ -100,30 +120,115 @@ class SegyReader:
 
     def positions(self, headers: NDArray[np.uint8]) -> Indices:
         """Where on `time` each recorded sample of these traces lies."""
-        shifts = np.rint((self._delays(headers) - self._earliest) / self.time.d).astype(np.intp)
+        shifts = np.rint((self.delays(headers) - self.time.o) / self.time.d).astype(np.intp)
         return shifts[:, None] + np.arange(self.layout.samples)
 
-    def _delays(self, headers: NDArray[np.uint8]) -> Floats:
-        delay = field(headers, self.layout.order, "i2", DELAY).astype(np.float64)
-        scalar = field(headers, self.layout.order, "i2", TIME_SCALAR).astype(np.float64)
-        scalar[~np.isin(np.abs(scalar), _SCALARS) | (self.layout.start == 0)] = 1  # SU has no scalar
-        return np.where(scalar < 0, delay / (-1000 * scalar), delay * scalar / 1000)
+    def delays(self, headers: NDArray[np.uint8]) -> Floats:
+        """The time of each trace's first sample, in s."""
+        delay = self._word(headers, fields.DELAY)
+        if not self.layout.revision:
+            return delay / 1000
+        return fields.milliseconds(delay, self._word(headers, fields.TIME_SCALAR)) / 1000
 
-    def _survey(self) -> tuple[set[float], Floats]:
-        """Every sample interval (µs) and every delay (s) that the headers give."""
-        intervals, delays = {self.layout.interval}, set()
+    def _word(self, headers: NDArray[np.uint8], byte: int, kind: str = "i2") -> NDArray[Any]:
+        return fields.field(headers, self.layout.order, kind, byte)
+
+    def _probe(self) -> NDArray[np.uint32]:
+        """4-byte samples from all over the file, as bits."""
+        skip = max(self.layout.samples - PROBED_SAMPLES, 0) // 2
+        traces = np.linspace(0, self.traces - 1, min(self.traces, PROBED)).astype(int).tolist()
+        stored = np.concatenate([self.records(i, 1)["samples"][0, skip : skip + PROBED_SAMPLES] for i in traces])
+        return stored.astype(stored.dtype.newbyteorder("=")).view(np.uint32)
+
+    def _scan(self) -> _Words:
+        found = _Words({self.layout.interval})
         step = max((1 << 22) // self.layout.stride, 1)
         for first in range(0, self.traces, step):
             headers = self.records(first, min(step, self.traces - first))["header"]
-            delays.update(self._delays(headers).tolist())
+            found.delays.update(self.delays(headers).tolist())
+            found.scalars.update(self._word(headers, fields.TIME_SCALAR).tolist())
+            found.weights.update(self._word(headers, fields.WEIGHT).tolist())
+            found.ids.update(self._word(headers, fields.TRACE_ID).tolist())
             if not self.layout.exact_interval:
-                intervals.update(field(headers, self.layout.order, "u2", INTERVAL).tolist())
-        return intervals - {0}, np.array(sorted(delays))
+                found.intervals.update(self._word(headers, fields.INTERVAL, "u2").tolist())
+        return found
 
     def _interval(self) -> float:
         if not self.intervals:
+            self._check_domain(" and dt= in s")
             raise QcompError(f"no header of {self.name} gives the sample interval; give it in s, as dt=0.004")
         if len(self.intervals) > 1:
             listed = " and ".join(f"{value:g}" for value in sorted(self.intervals)[:3])
             raise QcompError(f"the headers of {self.name} conflict on the sample interval ({listed} µs); give dt= in s")
         return min(self.intervals) / 1e6
+
+    def _set_time(self, dt: float) -> None:
+        delays = np.array(sorted(self._words.delays))
+        shifts = (delays - delays[0]) / dt
+        if self.layout.samples + shifts[-1] > MOST_TRACE_SAMPLES:
+            span = np.ptp(delays)
+            raise QcompError(f"the delays in {self.name} span {span:g} s, too long for one axis; split the file")
+        self.time = Axis(self.layout.samples + int(np.rint(shifts[-1])), dt, float(delays[0]))
+        self.n1 = self.time.n
+        self._off_grid = bool(np.abs(shifts - np.rint(shifts)).max() > 0.01)
+
+    def _apparent_format(self) -> int:
+        code = self.layout.code
+        return samples.apparent_format(self._probe(), code) if samples.sample_size(code) == 4 else code
+
+    def _wrong_label(self) -> str:
+        label, apparent = self.layout.label, self._apparent_format()
+        name = samples.NAMES[apparent]
+        if label in samples.UNREAD:
+            return (
+                f"{self.name} has samples in format {label}, which is not read; convert them to IEEE, or "
+                f"give format={apparent} if they are really {name}"
+            )
+        if label is None or label == self.layout.code:
+            code = self.layout.code
+            return (
+                f"{self.name} should hold {samples.NAMES.get(code, 'integers')}, but its samples look like {name}; "
+                f"give format={apparent} to read them so, or format={code} to insist"
+            )
+        size = samples.sample_size(apparent)
+        others = ", ".join(str(code) for code in samples.STORED if samples.sample_size(code) == size)
+        return (
+            f"{self.name} has a wrong sample format code, {label}: its traces fit {size}-byte samples; "
+            f"give format={apparent} for {name} (the formats of that size are {others})"
+        )
+
+    def _check_domain(self, also: str = "") -> None:
+        if named := domain.named_by_ids(self._words.ids):
+            raise QcompError(
+                f"{self.name} holds {named}, and Q needs a waveform in time; convert them, or give "
+                f"domain=time{also} if the trace id is wrong"
+            )
+        if hinted := domain.hinted_by_text(self.text):
+            warn(
+                f"the textual header of {self.name} suggests {hinted}; unless they are a waveform in time the "
+                "result means nothing, and if they are, domain=time silences this"
+            )
+
+    def _oddities(self) -> list[str]:
+        layout, words, said = self.layout, self._words, []
+        if layout.swapped:
+            said.append(f"the samples of {self.name} have the other byte order than its headers, and are read so")
+        if 0 < layout.counted < self.traces:
+            said.append(
+                f"{self.name} holds {self.traces} traces and all are read, but its header counts {layout.counted}"
+            )
+        if layout.code not in samples.FLOATS and not self.weighted and words.weights != {0}:
+            said.append(f"bytes 169-170 of {self.name} are too large to be trace weights, and are ignored")
+        one_scalar = len(words.scalars) == 1 and words.scalars <= set(fields.SCALARS[3:])
+        if layout.start and self.stray_scalar and one_scalar and words.delays != {0}:
+            said.append(
+                f"{self.name} is revision 0, which has no time scalar, so the {min(words.scalars)} in bytes 215-216 "
+                f"is ignored and the traces start at {self.time.o:g} s; if it is meant, set byte 3501 to 1"
+            )
+        if self.n1 > layout.samples or self._off_grid:
+            rounded = ", each to the nearest sample" if self._off_grid else ""
+            said.append(
+                f"the recording delay differs from trace to trace; traces are padded to one axis, "
+                f"{self.time.o:g} to {self.time.last:g} s{rounded}, and sfsgyout like= cuts them back"
+            )
+        return said

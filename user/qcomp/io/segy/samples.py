@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from qcomp.core.aliases import Floats
 
-IBM, IEEE, DOUBLE = 1, 5, 6
+IBM, INTEGER, IEEE, DOUBLE = 1, 2, 5, 6
 STORED = {
     1: "u4",
     2: "i4",
@@ -21,10 +21,22 @@ STORED = {
     12: "u8",
     16: "u1",
 }
-OBSOLETE = (4, 7, 15)  # fixed point with gain, and three-byte integers
+FLOATS = (IBM, IEEE, DOUBLE)
+UNREAD = (4, 7, 15)  # fixed point with gain, and three-byte integers
+ONE_OF_EACH_SIZE = (IEEE, 3, 8, DOUBLE)
+NAMES = {IBM: "IBM floats", INTEGER: "4-byte integers", 3: "2-byte integers", 8: "1-byte integers"}
+NAMES |= {IEEE: "IEEE floats", DOUBLE: "IEEE doubles"}
+
+FEWEST_TO_TELL = 50  # distinct values; with fewer, the label is believed
+FEWEST_TO_TELL_IBM = 300  # so many IEEE floats lack a leading hex digit of 0 less than once in 10^11 times
+EXPONENT_LEAP = 24  # neighbouring samples seldom differ by more than the 2^24 that a float resolves
 
 _TOP_BYTE = np.arange(256)
 _IBM_SCALE = np.where(_TOP_BYTE < 128, 1.0, -1.0) * 16.0 ** (_TOP_BYTE % 128 - 70)
+
+
+def sample_size(code: int) -> int:
+    return int(STORED[code][1])
 
 
 def decode(stored: NDArray[Any], code: int) -> Floats:
@@ -46,15 +58,36 @@ def to_ibm(values: Floats) -> NDArray[np.uint32]:
     return np.where(exponent > 0, word, 0).astype(np.uint32)
 
 
-def is_ieee(words: NDArray[Any]) -> bool:
-    """Whether words that are labelled IBM look like IEEE floats.
+def are_swapped(words: NDArray[np.uint32]) -> bool:
+    """Whether 4-byte floats make sense only in the other byte order."""
+    return _wild_share(words) > 0.5 and _wild_share(words.byteswap()) < 0.1
+
+
+def apparent_format(words: NDArray[np.uint32], label: int) -> int:
+    """What 4-byte samples look like: IBM, IEEE or INTEGER where that is plain, and else their `label`.
 
     The leading hex digit of an IBM fraction is 8 or more a quarter of the time, and less often in
     unnormalised data, the only kind where it can be 0. In IEEE floats those bits are 8 or more half of the
     time, and 0 one time in twelve.
     """
     live = np.unique(words[(words & 0x7FFFFFFF) != 0])
-    if live.size < 50 or np.unique((live >> 24) & 0x7F).size < 2:
-        return False
-    digit = (live >> 20) & 0xF
-    return bool(np.mean(digit == 0) > 0.02 and np.mean(digit >= 8) > 0.33)
+    if live.size < FEWEST_TO_TELL:
+        return label
+    top, digit = live >> 24, (live >> 20) & 0xF
+    both_signs = 0.2 < np.mean(top >= 0x80) < 0.8
+    if label in FLOATS and both_signs and np.mean((top == 0) | (top == 0xFF)) > 0.9:
+        return INTEGER
+    # Integers of both signs pass through zero, where a float's exponent would be extreme.
+    if label not in FLOATS and not (both_signs and np.all(np.abs((top & 0x7F) - 64.0) < 32)):
+        return label
+    if np.ptp(top & 0x7F) and np.mean(digit == 0) > 0.02 and np.mean(digit >= 8) > 0.33:
+        return IEEE
+    is_ibm = both_signs and np.ptp(top & 0x7F) and live.size >= FEWEST_TO_TELL_IBM and digit.all()
+    return IBM if is_ibm else label
+
+
+def _wild_share(words: NDArray[np.uint32]) -> float:
+    """The share of non-zero floats that are denormal, not finite, or of quite another size than the one before."""
+    exponent = ((words[(words & 0x7FFFFFFF) != 0] >> 23) & 0xFF).astype(np.int16)
+    leaps = np.abs(np.diff(exponent, prepend=exponent[:1])) > EXPONENT_LEAP
+    return float(np.mean(leaps | (exponent <= 1) | (exponent == 0xFF))) if exponent.size else 0.0

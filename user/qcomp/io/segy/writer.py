@@ -12,11 +12,13 @@ from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
 from qcomp.io.rsf.reader import RsfReader
-from qcomp.io.segy import fields, samples
+from qcomp.io.segy import fields, samples, times
 from qcomp.io.segy.layout import FILE_HEADER, TEXT, TRACE_HEADER, Layout
 from qcomp.io.segy.reader import SegyReader
 
-_MOST_SHORT = 65535
+STRAY_SCALAR = "stray_scalar"  # y in the header of a tfile= whose bytes 215-216 are no time scalar
+_MOST_UNSIGNED = 65535
+_REVISION_CARDS = ("", "SEG Y REV1", "SEG-Y_REV2.0")
 
 
 @dataclass
@@ -30,114 +32,138 @@ class SegyEncoder:
 
     @classmethod
     def for_data(
-        cls, time: Axis, traces: int, double: bool, su: bool, like: SegyReader | None, keys: RsfReader | None
+        cls,
+        time: Axis,
+        traces: int,
+        double: bool,
+        su: bool,
+        like: SegyReader | None,
+        keys: RsfReader | None,
+        code: int | None = None,
     ) -> "SegyEncoder":
+        """`code` asks for IBM or IEEE floats in SEG-Y."""
         if like is not None:
             _require_alike(like, time, traces)
-            layout = like.layout
-            # Boosted samples would clip in an integer format, and a wrong label is not passed on.
-            keep = layout.code in (samples.IBM, samples.DOUBLE) and not su and not like.mislabelled
-            layout = replace(layout, code=layout.code if keep else samples.IEEE)
-        else:
-            if keys is not None and (keys.traces != traces or keys.n1 < fields.key_count()):
-                raise QcompError(f"{keys.name} must hold {fields.key_count()} keys for each of the {traces} traces")
-            layout = Layout("<" if su else ">", samples.DOUBLE if double and not su else samples.IEEE, time.n)
+        elif keys is not None and (keys.traces != traces or keys.n1 < fields.key_count()):
+            raise QcompError(f"{keys.name} must hold {fields.key_count()} keys for each of the {traces} traces")
+        recorded = replace(time, n=like.layout.samples) if like else time
         if su:
-            if like is None and not _is_short(time):
-                raise QcompError("SU holds at most 65535 samples, a whole number of µs up to 65535 apart; use SEG-Y")
-            layout = replace(layout, start=0, header=TRACE_HEADER)
+            layout = _su_layout(recorded, like, code)
+        elif like is not None and like.layout.start:
+            # Boosted samples would clip in an integer format, and a wrong label is not passed on.
+            keep = like.layout.code in samples.FLOATS and not like.mislabelled
+            layout = replace(like.layout, code=code or (like.layout.code if keep else samples.IEEE), swapped=False)
         else:
-            layout = replace(layout, start=layout.start or FILE_HEADER)
-        return cls(layout, time, like, keys)
+            code = code or (samples.DOUBLE if double and like is None else samples.IEEE)
+            revision = _revision(recorded, code, _has_stray_scalar(like, keys))
+            layout = Layout(">", code, recorded.n, FILE_HEADER, revision=revision)
+        return cls(replace(layout, traces=traces), time, like, keys)
 
     @property
     def head(self) -> bytes:
         if not self.layout.start:
             return b""
-        copied = self.like is not None and self.like.layout.start
-        head = bytearray(self.like.raw(0, self.layout.start).data) if self.like and copied else self._new_head()
+        head = bytearray(self.like.raw(0, self.layout.start).data) if self.like and self._copies else self._new_head()
         struct.pack_into(self.layout.order + "h", head, 3224, self.layout.code)
+        if self.layout.counted:
+            struct.pack_into(self.layout.order + "Q", head, 3512, self.layout.traces)
         return bytes(head)
 
     @property
     def tail(self) -> bytes:
         if self.like is None or not self.layout.start:
             return b""
-        end = self.like.layout.start + self.like.traces * self.like.layout.stride
-        return self.like.raw(end, os.path.getsize(self.like.path) - end).tobytes()
+        return self.like.raw(self.like.layout.end, os.path.getsize(self.like.path) - self.like.layout.end).tobytes()
 
     def records(self, block: Floats, first: int) -> NDArray[np.uint8]:
         """The traces from `first` on, as (traces, bytes)."""
-        records = np.zeros(len(block), self.layout.record)
+        records = np.empty(len(block), self.layout.record)
         if self.like is None:
             records["header"] = self._new_headers(first, len(block))
         else:
-            headers = self.like.records(first, len(block))["header"]
-            records["header"] = headers[:, : self.layout.header]
+            headers = self.like.headers(first, len(block))
             if block.shape[1] > self.layout.samples:
                 block = np.take_along_axis(block, self.like.positions(headers), axis=1)
+            records["header"] = headers if self._copies else self._converted(headers, self.like)
         if self.layout.code != samples.DOUBLE and block.dtype == np.float64 and np.abs(block).max() > 3.4e38:
             raise QcompError("the samples are too large for single precision; scale them down")
         records["samples"] = samples.to_ibm(block) if self.layout.code == samples.IBM else block
-        if self.like is None or not self.layout.start:  # SU has no other place to say how long a trace is
-            self._stamp_sampling(records["header"])
         return records.view(np.uint8).reshape(len(block), -1)
 
-    def _stamp_sampling(self, headers: NDArray[np.uint8]) -> None:
-        for byte, value in ((fields.SAMPLES, self.layout.samples), (fields.INTERVAL, self.time.d * 1e6)):
-            if byte == fields.SAMPLES or self.like is None or self.like.layout.start:
-                fields.field(headers, self.layout.order, "u2", byte)[:] = _short(value)
+    @property
+    def _copies(self) -> bool:
+        """Whether `like` is of the output's own kind, SEG-Y or SU, so that its headers go over as they are."""
+        return self.like is not None and bool(self.like.layout.start) == bool(self.layout.start)
+
+    def _converted(self, headers: NDArray[np.uint8], like: SegyReader) -> NDArray[np.uint8]:
+        """SU's trace headers for SEG-Y, or the reverse."""
+        converted = fields.from_keys(fields.to_keys(headers, like.layout.order), self.layout.order)
+        return self._stamped(converted, like.delays(headers), was_scaled=like.layout.revision > 0)
 
     def _new_headers(self, first: int, count: int) -> NDArray[np.uint8]:
         order = self.layout.order
         if self.keys is not None:
-            headers = fields.from_keys(
-                self.keys.values(first * self.keys.n1, count * self.keys.n1).reshape(count, -1), order
-            )
+            keys = self.keys.values(first * self.keys.n1, count * self.keys.n1).reshape(count, -1)
+            headers = fields.from_keys(keys, order)
         else:
             headers = np.zeros((count, TRACE_HEADER), np.uint8)
             for byte in (1, 5, 21):  # the trace's number in the line and in the file, and its ensemble
                 fields.field(headers, order, "i4", byte)[:] = np.arange(first + 1, first + count + 1)
-            fields.field(headers, order, "i2", 29)[:] = 1  # seismic data
-        delay, scalar = self._delay()
-        fields.field(headers, order, "i2", fields.DELAY)[:] = delay
-        if scalar != 1 or self.keys is not None:
-            stored = fields.field(headers, order, "i2", fields.TIME_SCALAR)
-            stored[(stored != 0) | (scalar != 1)] = scalar
+            fields.field(headers, order, "i2", fields.TRACE_ID)[:] = 1  # seismic data
+        return self._stamped(headers, np.full(count, self.time.o), not _has_stray_scalar(None, self.keys))
+
+    def _stamped(self, headers: NDArray[np.uint8], delays: Floats, was_scaled: bool) -> NDArray[np.uint8]:
+        """The headers with the data's own sampling."""
+        times.set_times(headers, self.layout.order, delays, was_scaled, scaled=self.layout.revision > 0)
+        for byte, value in ((fields.SAMPLES, self.layout.samples), (fields.INTERVAL, self.time.d * 1e6)):
+            fields.field(headers, self.layout.order, "u2", byte)[:] = _short(value)
         return headers
 
-    def _delay(self) -> tuple[int, int]:
-        """The origin as milliseconds and a scalar, which multiplies if positive and divides if negative."""
-        for scalar in (1, -10, -100, -1000, 10, 100, 1000) if self.layout.start else (1,):
-            value = 1000 * self.time.o * (-scalar if scalar < 0 else 1 / scalar)
-            if abs(value) < 32767.5 and abs(value - round(value)) < 1e-3:
-                return round(value), scalar
-        raise QcompError(f"o1={self.time.o:g} s does not fit the delay word of a trace header; round it to ms")
-
     def _new_head(self) -> bytearray:
-        time, order = self.time, self.layout.order
-        cards = [
-            f"WRITTEN BY QCOMP {__version__}",
-            f"{time.n} SAMPLES, {time.d:g} S APART, FROM {time.o:g} S",
-        ]
-        cards += [""] * 36 + ["SEG Y REV1" if _is_short(time) else "SEG-Y_REV2.0", "END TEXTUAL HEADER"]
+        time, layout = self.time, self.layout
+        cards = [f"WRITTEN BY QCOMP {__version__}", f"{layout.samples} SAMPLES, {time.d:g} S APART, FROM {time.o:g} S"]
+        cards += [""] * 36 + [_REVISION_CARDS[layout.revision], "END TEXTUAL HEADER"]
         text = "".join(f"C{number:2} {card}".ljust(80) for number, card in enumerate(cards, 1))
         head = bytearray(text.encode("cp037") + bytes(FILE_HEADER - TEXT))
-        struct.pack_into(order + "HxxH", head, 3216, _short(time.d * 1e6), _short(self.layout.samples))
-        struct.pack_into(order + "BBh", head, 3500, 1 if _is_short(time) else 2, 0, 1)
-        if not _is_short(time):
-            struct.pack_into(order + "id", head, 3268, self.layout.samples, time.d * 1e6)
-            struct.pack_into(order + "i", head, 3296, 0x01020304)
+        struct.pack_into(">HxxH", head, 3216, _short(time.d * 1e6), _short(layout.samples))
+        struct.pack_into(">BBh", head, 3500, layout.revision, 0, 1)  # all traces have one length
+        if layout.revision == 2:
+            struct.pack_into(">id", head, 3268, layout.samples, time.d * 1e6)
+            struct.pack_into(">i", head, 3296, 0x01020304)  # shows the byte order
+            struct.pack_into(">QQ", head, 3512, layout.traces, layout.start)
         return head
 
 
+def _su_layout(time: Axis, like: SegyReader | None, code: int | None) -> Layout:
+    if code not in (None, samples.IEEE):
+        raise QcompError(f"SU holds only IEEE floats; leave out format={code}, or write SEG-Y")
+    if (like is None or like.layout.start) and not _fits(time, _MOST_UNSIGNED):
+        raise QcompError("SU holds at most 65535 samples, a whole number of µs up to 65535 apart; use SEG-Y")
+    return Layout(like.layout.order if like else "<", samples.IEEE, time.n)
+
+
+def _revision(time: Axis, code: int, stray_scalar: bool) -> int:
+    """For a new file header: 1, unless the data need revision 2, or the trace headers revision 0."""
+    revision = 2 if code == samples.DOUBLE or not _fits(time, times.MOST_WORD) else 1
+    if stray_scalar and revision == 1 and times.holds(time.o):
+        return 0
+    if stray_scalar:
+        warn("bytes 215-216 of the trace headers are needed for the time scalar, and lose what they held")
+    return revision
+
+
+def _has_stray_scalar(like: SegyReader | None, keys: RsfReader | None) -> bool:
+    return like.stray_scalar if like else keys is not None and keys.header.get(STRAY_SCALAR) == "y"
+
+
 def _short(value: float) -> int:
-    return round(value) if round(value) <= _MOST_SHORT else 0
+    return round(value) if value < _MOST_UNSIGNED + 0.5 else 0
 
 
-def _is_short(time: Axis) -> bool:
-    """Whether the sampling fits the two-byte words of revision 1."""
-    return time.n <= _MOST_SHORT and abs(_short(time.d * 1e6) / (time.d * 1e6) - 1) < 1e-6
+def _fits(time: Axis, most: int) -> bool:
+    """Whether two-byte words that count up to `most` hold the sampling."""
+    interval = time.d * 1e6
+    return max(time.n, interval) < most + 0.5 and abs(round(interval) / interval - 1) < 1e-6
 
 
 def _require_alike(like: SegyReader, time: Axis, traces: int) -> None:

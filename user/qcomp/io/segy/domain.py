@@ -1,0 +1,51 @@
+"""What the headers of a SEG-Y or SU file say about data that are not a waveform in time."""
+
+import re
+from collections.abc import Mapping
+
+# Trace ids up to 41 are those of SEG-Y revision 2. Those from 110 are Seismic Unix's, and its SEG-Y keeps them.
+NOT_WAVEFORMS = {
+    22: "time-velocity pairs",
+    23: "time-depth pairs",
+    24: "depth-velocity pairs",
+    **dict.fromkeys((25, 130), "depth data"),
+    **dict.fromkeys((110, 111, 112, 114, 116, 117, 118, 119, 122, 126), "spectra"),
+    **dict.fromkeys((113, 115), "complex traces"),
+    121: "wavenumber traces",
+    123: "envelopes",
+    124: "instantaneous phase",
+    125: "instantaneous frequency",
+    127: "cepstra",
+}
+_NOT_DATA = (*range(2, 11), *range(18, 22))  # dead and auxiliary traces, which have no say
+
+_LENGTH = r"(?:M|FT|METERS?|METRES?|FEET)\b(?!/| ?SEC)"
+_DEPTH_AXIS = (
+    r"\b(?:DOMAIN|(?:Z|VERTICAL)[ -](?:AXIS|UNITS?))[ .:=]+DEPTH\b|\bDEPTH[ -]DOMAIN"
+    rf"|\b(?:SAMPL(?:E|ING) (?:INTERVAL|RATE|INT)|DEPTH (?:STEP|INCREMENT))[ .:=(]*(?:[\d.]+ ?)?{_LENGTH}"
+)
+_DEPTH_PROCESS = r"\b(?:[A-Z]?P(?:RE|OST)?-?SDM|DEPTH[ -](?:MIGRAT|CONVER)\w+|(?:CONVERTED|STRETCHED) TO DEPTH)\b"
+_TIME_AXIS = (
+    r"\b(?:DOMAIN[ .:=]+TIME|TIME[ -]DOMAIN|(?:TO|IN) (?:TIME|TWT)|TIME[ -](?:CONVER|STRETCH)\w+)\b"
+    r"|\bSAMPL(?:E|ING) (?:INTERVAL|RATE)[ .:=]*[\d.]+ ?(?:MS|US|MSEC)\b"
+)
+_ENVELOPE = r"\b(?:ENVELOPES?|REFLECTION STRENGTH|INSTANTANEOUS AMPLITUDE)\b"
+
+
+def named_by_ids(ids: Mapping[int, int]) -> str | None:
+    """What most live traces are, if that is no waveform in time. `ids` counts the traces of each trace id."""
+    named = {code: count for code, count in ids.items() if code in NOT_WAVEFORMS}
+    if 2 * sum(named.values()) <= sum(count for code, count in ids.items() if code not in _NOT_DATA):
+        return None
+    commonest = max(named, key=named.__getitem__)
+    return f"{NOT_WAVEFORMS[commonest]} (trace id {commonest})"
+
+
+def hinted_by_text(text: str) -> str | None:
+    """What a textual header suggests, with its words. A depth migration counts unless the text also names time."""
+    text = " ".join(text.upper().split())
+    process = None if re.search(_TIME_AXIS, text) else re.search(_DEPTH_PROCESS, text)
+    if found := re.search(_DEPTH_AXIS, text) or process:
+        return f'depth data ("{found[0]}")'
+    found = re.search(_ENVELOPE, text)
+    return f'an envelope ("{found[0]}")' if found else None
