@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import lasio
 import numpy as np
-import segyio
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 import qcomp
+from qcomp.io.segy.reader import SegyReader
 
 Floats = NDArray[np.float64]
 BAND = (5, 8, 60, 65)  # Hz: the corners of the pass band
@@ -97,9 +97,8 @@ def _data(name: str) -> str:
 def _well(
     name: str, path: str, trace: int, seafloor: float, window: tuple[float, float], times: Floats, impedance: Floats
 ) -> Well:
-    with segyio.open(path, ignore_geometry=True) as file:
-        section = file.trace.raw[:].astype(float)
-    time = qcomp.Axis(section.shape[1], 0.004)
+    reader = SegyReader(path)
+    section, time = reader.read(0, reader.traces).astype(float), reader.time
     edges = (np.arange(time.n * OVERSAMPLING + 1) - 0.5) * time.d / OVERSAMPLING
     logged = np.log(impedance)
     steps = np.interp(edges, times, ndimage.uniform_filter1d(logged, 5))

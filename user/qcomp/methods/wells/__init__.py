@@ -1,0 +1,1 @@
+"""Well logs, their times and reflectivity, and their tie to the seismic."""
