@@ -208,17 +208,6 @@ def test_a_linear_filter_loads_no_heavy_library(sh, cube):
     assert not {"numba", "scipy", "matplotlib"} & set(done.stderr.split())
 
 
-def test_a_cached_kernel_loads_without_the_compiler_and_gives_the_same(sh):
-    import numba
-
-    from qcomp.core.jit import NEWEST_TRIED
-
-    sh("sfqsynth n1=100 n2=2 > a.rsf; printf '1 0.1\\n2 0.2\\n' > h.txt; sfuaqc q=80 horizon=h.txt < a.rsf > b.rsf")
-    done = sh(f"{sys.executable} -X importtime -m qcomp uaqc q=80 horizon=h.txt < a.rsf > c.rsf")
-    assert Path("b.rsf@").read_bytes() == Path("c.rsf@").read_bytes()
-    assert "scipy.linalg" not in done.stderr.split() or numba.version_info.short > NEWEST_TRIED
-
-
 @pytest.mark.parametrize("name", program_names())
 def test_help_lists_every_parameter(name, capsys):
     assert load_program(name)(["--help"]) == 0

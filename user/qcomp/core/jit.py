@@ -1,42 +1,84 @@
 """How qcomp compiles loops. Importing this imports Numba, so do it only on the path that needs it."""
 
+import functools
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import typeof_impl
+
+from qcomp.core.kernel_cache import KernelCache, cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-NEWEST_TRIED = (0, 68)  # the last Numba on which `_load_without_compiler` was tested
+OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+_setting_folder = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile without the GIL, so that `threads.parallel_map` runs it on every core.
 
-    The machine code is cached beside the source, or under the user's home. Where neither can be
-    written it is compiled in each run; NUMBA_CACHE_DIR names another place.
+    The machine code is cached, as `kernel_cache` describes. A cache that fails costs only the time to compile.
     """
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
-    options["error_model"] = "numpy"
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
-    if numba.version_info.short <= NEWEST_TRIED and not numba.config.DISABLE_JIT:
-        _load_without_compiler(compiled._cache)
-    return cast(Function, compiled)
+    return function if numba.config.DISABLE_JIT else cast(Function, _Kernel(function))
 
 
-def _load_without_compiler(cache: Any) -> None:
-    """Numba sets up its whole compiler, and SciPy, before it reads its cache. That takes longer than importing it.
+class _Kernel:
+    """A compiled function that Python calls through the cache. Other kernels compile it into themselves."""
 
-    Cached kernels need only its allocator. This reaches into Numba, so a newer release loads in its own way.
-    """
-    from numba.core.runtime import rtsys
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.uncached = self._compiled = numba.njit(**OPTIONS)(function)
+        self._cache = cache_for(function.__code__.co_filename)
+        self._sealed = 0  # signatures whose files have their checksums
 
-    def load_overload(signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with cache._guard_against_spurious_io_errors():
-            return cache._load_overload(signature, context)
+    def __reduce__(self) -> str:
+        return str(self.uncached.__qualname__)
 
-    cache.load_overload = load_overload
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if self._cache is None:
+            return self.uncached(*arguments, **keywords)
+        compiled = self._through(self._cache)
+        try:
+            result = compiled(*arguments, **keywords)
+        except (numba.TypingError, MemoryError):
+            raise
+        except Exception as error:  # a damaged file can raise anything; a fault of the kernel's own comes again
+            return self._recover(self._cache, error, functools.partial(_call, arguments, keywords))
+        if len(compiled.overloads) != self._sealed:
+            self._sealed = len(compiled.overloads)
+            self._cache.seal()
+        return result
+
+    def _through(self, cache: KernelCache) -> Any:
+        """The function with Numba's cache in our folder. Numba reads its setting when the cache is switched on."""
+        if self._compiled is self.uncached:
+            with _setting_folder:
+                usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache.folder
+                try:
+                    if self._compiled is self.uncached:
+                        self._compiled = numba.njit(cache=True, **OPTIONS)(self.uncached.py_func)
+                except RuntimeError:  # there is nowhere to write after all
+                    self._compiled = numba.njit(**OPTIONS)(self.uncached.py_func)
+                finally:
+                    numba.config.CACHE_DIR = usual
+        return self._compiled
+
+    def _recover(self, cache: KernelCache, error: Exception, call: Callable[[Any], Any]) -> Any:
+        """Code that could not be saved is compiled by now. Code that could not be loaded is thrown away."""
+        if not isinstance(error, OSError):
+            cache.clear()
+        try:
+            return call(self._compiled)
+        except Exception:
+            return call(self.uncached)
+
+
+def _call(arguments: tuple[Any, ...], keywords: dict[str, Any], function: Any) -> Any:
+    return function(*arguments, **keywords)
+
+
+@typeof_impl.register(_Kernel)
+def _type_of_kernel(value: _Kernel, context: Any) -> Any:
+    return numba.typeof(value.uncached)

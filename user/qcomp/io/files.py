@@ -1,7 +1,10 @@
 """Plain file handling that the formats share."""
 
 import contextlib
+import errno
+import fcntl
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -9,25 +12,32 @@ from typing import Any
 
 from qcomp.core.errors import QcompError
 
+PARTIAL = ".partial"  # ends the name of a file that is still being written
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 def is_regular(descriptor: int) -> bool:
     return stat.S_ISREG(os.fstat(descriptor).st_mode)
 
 
 def path_of(descriptor: int) -> str | None:
-    """The name of the regular file behind a descriptor, such as a redirected stdin, if it has one."""
+    """The name of the regular file behind a descriptor, such as a redirected stdin, if it has one.
+
+    An output that `complete_or_absent` is staging goes by the name that it will take.
+    """
     if not is_regular(descriptor):
         return None
     try:
         if sys.platform == "darwin":
-            import fcntl
-
             path = os.fsdecode(fcntl.fcntl(descriptor, fcntl.F_GETPATH, bytes(1024)).rstrip(b"\0"))
         else:
             path = os.readlink(f"/proc/self/fd/{descriptor}")
-        return path if os.path.samestat(os.stat(path), os.fstat(descriptor)) else None
+        if not os.path.samestat(os.stat(path), os.fstat(descriptor)):
+            return None
     except OSError:
         return None
+    written = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_WRONLY
+    return path.removesuffix(PARTIAL) if written else path
 
 
 def same_file(a: str, b: str) -> bool:
@@ -56,28 +66,62 @@ def write_all(descriptor: int, buffer: Any, offset: int | None = None) -> None:
         done += os.write(descriptor, rest) if offset is None else os.pwrite(descriptor, rest, offset + done)
 
 
+def lock(descriptor: int, name: str) -> None:
+    """Become the one writer of `name`, until the descriptor is closed or the process ends."""
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise QcompError(f"another program is writing {name}; wait for it, or give this output another name") from None
+    except OSError:
+        pass  # some cluster file systems have no locks
+
+
+@contextlib.contextmanager
+def _lock_file(path: str, name: str) -> Iterator[None]:
+    """Hold the lock for `name` in a file of its own, for some network file systems bar writing to a locked file."""
+    while True:
+        with open(path, "ab") as file:
+            lock(file.fileno(), name)
+            if not (os.path.exists(path) and os.path.samestat(os.stat(path), os.fstat(file.fileno()))):
+                continue  # its last holder removed it meanwhile
+            try:
+                yield
+            finally:
+                remove_if_there(path)
+            return
+
+
+def remove_if_there(path: str) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        os.remove(path)
+
+
 @contextlib.contextmanager
 def complete_or_absent(path: str) -> Iterator[str]:
-    """Gives an empty file to fill, which takes the name `path` only if all goes well."""
+    """Gives an empty file to fill, which takes the name `path` only if all goes well. A second writer is refused."""
     if os.path.isdir(path):
         raise QcompError(f"{path} is a folder; name a file")
     if os.path.exists(path) and not os.path.isfile(path):  # a device or a named pipe is never replaced
         yield path
         return
     final = os.path.realpath(path)
-    partial = final + ".partial"
-    try:
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(partial)  # a killed run's, which a straggler may still have open
-        open(partial, "xb").close()
-    except OSError as error:
-        raise QcompError(f"cannot write {path}: {error.strerror}; check its folder") from None
-    try:
+    partial = final + PARTIAL
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(_lock_file(final + PARTIAL + ".lock", path))
+            remove_if_there(partial)  # a killed run's, which a straggler may still have open
+            open(partial, "xb").close()
+        except OSError as error:
+            remedy = "the disk is full, so free some space" if error.errno in DISK_FULL else "check its folder"
+            raise QcompError(f"cannot write {path}: {error.strerror}; {remedy}") from None
+        stack.callback(remove_if_there, partial)
         yield partial
         os.replace(partial, final)
-    finally:
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(partial)
+
+
+def readable(text: str) -> str:
+    """Text from a header or the command line, with any bytes that are not UTF-8 taken as a Western code page."""
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def decode_text(raw: bytes) -> str:

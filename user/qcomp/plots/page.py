@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcomp.core.axis import Axis
+from qcomp.io.files import readable
 
 logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it says so when the home folder is read-only
 
-from matplotlib import rcParams  # noqa: E402
+from matplotlib import rcdefaults, rcParams  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.text import Text  # noqa: E402
 
+rcdefaults()  # a user's matplotlibrc may ask for TeX or mathtext, and our text is plain
 rcParams.update({"text.parse_math": False, "font.size": 9.5, "axes.titlesize": 10, "axes.formatter.useoffset": False})
 
 
@@ -43,6 +46,8 @@ def page(count: int, columns: int, height: float, title: str, **sharing: Any) ->
 
 
 def render(figure: Figure, kind: str = "png") -> bytes:
+    for text in figure.findobj(Text):  # names and titles need not be UTF-8
+        text.set_text(readable(text.get_text()))
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=110)
     return buffer.getvalue()

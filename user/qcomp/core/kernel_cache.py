@@ -1,0 +1,81 @@
+"""Where compiled kernels are kept.
+
+Numba notices a change only in a kernel's own file, and pip leaves its cache behind. So each module's kernels
+get a folder that is named for its source, and for that of every module of ours that it imports. The folder is
+under NUMBA_CACHE_DIR, or beside the package, or under the user's home: the first that can be written.
+"""
+
+import contextlib
+import hashlib
+import os
+import re
+import shutil
+import zlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent.parent
+_IMPORT = re.compile(r"^\s*(?:from|import) qcomp((?:\.\w+)*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+
+
+class KernelCache:
+    """One module's folder. Machine code has a checksum beside it, for damaged code would crash the process."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = str(folder)
+        with contextlib.suppress(OSError):
+            for code, seal in self._files():
+                if seal.exists() and seal.read_bytes() != _checksum(code):
+                    code.unlink()
+                    seal.unlink()
+
+    def seal(self) -> None:
+        with contextlib.suppress(OSError):
+            for code, seal in self._files():
+                if not seal.exists():
+                    seal.write_bytes(_checksum(code))
+
+    def clear(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _files(self) -> Iterator[tuple[Path, Path]]:
+        return ((code, code.with_suffix(".crc")) for code in Path(self.folder).glob("*/*.nbc"))
+
+
+@cache
+def cache_for(source: str) -> KernelCache | None:
+    """The cache of the module in the file `source`, or None if there is nowhere to write."""
+    path = Path(source).resolve()
+    module = f"{path.stem}-{zlib.crc32(os.fsencode(path)):08x}"
+    for place in _places():
+        with contextlib.suppress(OSError):
+            folder = place / module / fingerprint(path)
+            if not folder.exists():
+                shutil.rmtree(folder.parent, ignore_errors=True)  # the kernels of earlier versions
+                folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return KernelCache(folder)
+    return None
+
+
+def fingerprint(source: Path) -> str:
+    """A digest of a module and of all of ours that it imports, directly or not."""
+    texts, waiting = dict[Path, bytes](), [source]
+    while waiting:
+        if (path := waiting.pop()) not in texts and path.is_file():
+            texts[path] = path.read_bytes()
+            for module, names in _IMPORT.findall(texts[path].decode(errors="replace")):
+                stem = PACKAGE.joinpath(*module.split("."))
+                waiting += [stem.with_suffix(".py"), *(stem / f"{name}.py" for name in re.findall(r"\w+", names))]
+    return hashlib.sha256(b"\0".join(texts.values())).hexdigest()[:16]
+
+
+def _places() -> list[Path]:
+    given = os.environ.get("NUMBA_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return [*([Path(given, "qcomp")] if given else []), PACKAGE / "__pycache__" / "kernels", Path(home, "qcomp")]
+
+
+def _checksum(path: Path) -> bytes:
+    return b"%08x" % zlib.crc32(path.read_bytes())
