@@ -13,10 +13,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import qcomp
+from qcomp.io.files import remove_if_there
+from qcomp.io.rsf.writer import FLOW_VARIABLE
 from qcomp.jobs.plan import Command, Plan
 from qcomp.scons.pipes import Pipe
 
 PLAN = "plan.json"
+OWN_DATAPATH = "datapath=./"  # a shared DATAPATH would mix up the files of two jobs
 SCONSTRUCT = '"""Made by sfqflow. It builds plan.json."""\n\nfrom qcomp.jobs.runner import declare\n\ndeclare()\n'
 _START = "import sys; sys.path[0:1] = []; sys.path.append(sys.argv.pop(1)); import SCons.Script; SCons.Script.main()"
 
@@ -31,9 +34,8 @@ def script(plan: Plan) -> str:
     """The plan as commands for a shell."""
     folder = shlex.quote(plan.folder)
     pipes = (pipe_of(command, plan) for command in plan.commands)
-    return "\n".join(
-        [f"mkdir -p {folder} && cd {folder}", *(f"{pipe} {shlex.join(pipe.extra)}".strip() for pipe in pipes)]
-    )
+    enter = f"mkdir -p {folder} && cd {folder} && echo {OWN_DATAPATH} > .datapath"
+    return "\n".join([enter, *(f"{pipe} {shlex.join(pipe.extra)}".strip() for pipe in pipes)])
 
 
 def start(plan: Plan, say: Callable[[str], None]) -> NoReturn:
@@ -51,9 +53,18 @@ def start(plan: Plan, say: Callable[[str], None]) -> NoReturn:
         pass  # some cluster file systems have no locks
     Path(PLAN).write_text(json.dumps(asdict(plan), indent=1))
     Path("SConstruct").write_text(SCONSTRUCT)
-    Path(".datapath").write_text("datapath=./\n")  # a shared DATAPATH would mix up the files of two jobs
+    Path(".datapath").write_text(OWN_DATAPATH + "\n")
+    _remove_orphans(plan)
+    os.environ.pop(FLOW_VARIABLE, None)
     os.environ.pop("SCONSFLAGS", None)
     os.execv(sys.executable, [sys.executable, "-c", _START, os.path.dirname(qcomp.__path__[0]), "-Q", "job"])
+
+
+def _remove_orphans(plan: Plan) -> None:
+    """Samples that a failed step left without their header could pass for those of an input of the same name."""
+    for name in (name for command in plan.commands for name in (command.stdout, *command.writes)):
+        if name and not os.path.isabs(name) and not os.path.exists(name):
+            remove_if_there(name + "@")
 
 
 def declare() -> None:
@@ -78,9 +89,7 @@ def declare() -> None:
         recipe,
     )
 
-    environment = graph.environment()
-    environment.Precious(graph.node(plan.output), report)  # the last good result stays until a new one replaces it
-    Default(environment.Alias("job", report))
+    Default(graph.environment().Alias("job", report))
     sys.stderr = _WithoutEcho(sys.stderr)
 
     @atexit.register

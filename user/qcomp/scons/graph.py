@@ -1,12 +1,10 @@
 """Pipes as nodes of the SCons graph."""
 
-import atexit
-import contextlib
 import os
 import sys
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import SCons.SConsign
@@ -15,23 +13,30 @@ from SCons.Script import Action, DefaultEnvironment, GetOption
 from qcomp import __version__
 from qcomp.cli.program import describe
 from qcomp.core.errors import QcompError
-from qcomp.io.rsf.header import Header
-from qcomp.io.rsf.reader import SEPARATOR
+from qcomp.io.rsf.writer import flow_datapath
+from qcomp.scons import signatures
 from qcomp.scons.pipes import Pipe
-
-_finished: list[str] = []  # marks of steps that are done but that SCons has not saved yet
-_lock = threading.Lock()
+from qcomp.scons.records import Record, binary_of
 
 
 @dataclass(frozen=True)
 class _Step:
     text: str
     run: Callable[[], int | None]
-    mark: str
+    record: Record
 
 
 def environment() -> Any:
     return DefaultEnvironment(tools=[])
+
+
+@cache
+def _our_environment() -> Any:
+    """That of our steps, whose records say what has changed. SCons would trust an old time, and hash the rest."""
+    env = environment().Clone()
+    env.SConsignFile(".sconsign", signatures)
+    env.Decider(lambda source, target, *_: not target.get_build_env()["QCOMP_STEP"].record.holds())
+    return env
 
 
 def node(name: Any, suffix: str = "") -> Any:
@@ -48,7 +53,9 @@ def script_folder() -> str:
 
 
 def add_pipe(targets: Sequence[Any], sources: Sequence[Any], pipe: Pipe) -> Any:
-    return add_step(targets, sources, str(pipe), pipe.run)
+    # Other programs than ours may not expect their files to exist, but the pipe itself replaces its stdout.
+    kept = targets if pipe.is_ours else targets[: 1 if pipe.stdout else 0]
+    return add_step(targets, sources, str(pipe), pipe.run, kept=kept)
 
 
 def add_step(
@@ -57,64 +64,53 @@ def add_step(
     text: str,
     run: Callable[[], int | None],
     version: str = "",
+    kept: Sequence[Any] | None = None,
 ) -> Any:
-    """`run` makes the targets; it is rerun when a source, `text`, `version` or qcomp's version changes."""
-    env = environment()
-    folder, name = os.path.split(targets[0].get_abspath())
-    step = _Step(text, run, os.path.join(script_folder(), f".{os.path.basename(folder)}.{name}.unfinished"))
-    built = env.Command(list(targets), list(sources), _ACTION, QCOMP_STEP=step)
-    env.Depends(built, env.Value(f"{__version__} {version} {text}"))
-    for source in sources:  # our headers change with their samples, but a user's need not
-        if not source.has_builder() and (binary := binary_of(source.get_abspath())) and os.path.exists(binary):
-            env.Depends(built, node(binary))
-    binaries = [binary for target in targets if (binary := binary_of(target.get_abspath()))]
-    env.Clean(built, [env.fs.File(path) for path in (*binaries, step.mark) if _owned(path, targets)])
-    if os.path.exists(step.mark) or not all(map(os.path.exists, binaries)):
+    """`run` makes the targets. It is rerun when one of them, a source, `text`, `version` or qcomp's version changes.
+
+    The targets in `kept`, by default all, stay until `run` replaces them.
+    """
+    env, folder = _our_environment(), script_folder()
+    read, made = (tuple(file.get_abspath() for file in files) for files in (sources, targets))
+    record = Record(folder, f"{__version__} {version} {text}", read, made)
+    built = env.Command(list(targets), list(sources), _ACTION, QCOMP_STEP=_Step(text, run, record))
+    env.Precious(list(targets if kept is None else kept))
+    if GetOption("clean"):
+        env.Clean(built, [env.fs.File(path) for path in (*_own_binaries(made, folder), record.path)])
+    elif not record.holds():
         env.AlwaysBuild(built)
     return built
 
 
-def _owned(path: str, targets: Sequence[Any]) -> bool:
-    """A header may point at the samples of another file, and cleaning must leave those."""
-    return any(target.name in os.path.basename(path) for target in targets)
-
-
-def binary_of(path: str) -> str | None:
-    """The separate file of samples that an RSF header names, whether or not it exists."""
-    if not (path.endswith(".rsf") and os.path.isfile(path)):
-        return None
-    with open(path, "rb") as file:
-        named = Header(os.fsdecode(file.read(1 << 20).partition(SEPARATOR)[0])).get("in", "stdin")
-    return None if named == "stdin" else os.path.join(os.path.dirname(path), named)
+def _own_binaries(headers: Sequence[str], folder: str) -> list[str]:
+    """A header may point at the samples of another file or of another project, and cleaning must leave those."""
+    own = os.path.dirname(os.path.join(folder, flow_datapath(folder)))
+    return [
+        binary
+        for header in headers
+        if (binary := binary_of(header, folder))
+        and os.path.basename(header) in os.path.basename(binary)
+        and os.path.realpath(os.path.dirname(binary)) in map(os.path.realpath, (own, os.path.dirname(header)))
+    ]
 
 
 def _perform(target: Any, source: Any, env: Any) -> int:
     """Run a step so that a kill at any moment loses only this step.
 
-    SCons saves what it has built only as it exits, so it is made to save before each step. Until then the
-    step's mark stays on disk, and a step with a mark is always redone.
+    SCons saves what it has built only as it exits, so it is made to save before each step.
     """
     step: _Step = env["QCOMP_STEP"]
-    if GetOption("num_jobs") == 1 and _finished:
+    if GetOption("num_jobs") == 1:
         SCons.SConsign.write()
-        _unmark()
-    open(step.mark, "w").close()
     try:
+        sources = step.record.begin()
         status = step.run() or 0
+        if status == 0:
+            step.record.finish(sources)
     except (QcompError, OSError) as error:
         print(f"qcomp: {describe(error)}", file=sys.stderr)
         status = 1
-    if status == 0:
-        with _lock:
-            _finished.append(step.mark)
     return status
-
-
-@atexit.register
-def _unmark() -> None:
-    while _finished:
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(_finished.pop())
 
 
 _ACTION = Action(_perform, strfunction=lambda target, source, env: env["QCOMP_STEP"].text)

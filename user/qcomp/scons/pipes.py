@@ -10,11 +10,15 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import IO
 
 import qcomp
 from qcomp.cli.messages import LOG_VARIABLE
 from qcomp.cli.program import program_names
 from qcomp.core.errors import QcompError, nearest
+from qcomp.io.files import PARTIAL, complete_or_absent
+from qcomp.io.rsf.writer import FLOW_VARIABLE, flow_datapath
+from qcomp.scons.records import binary_of
 
 _STAGE = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|\\.|[^|"'\\])+""", re.DOTALL)
 _VARIABLE = re.compile(r"\$(?:(\$)|\{(SOURCE|TARGET)(S?)(?:\[(\d+)(:?)\])?\}|(SOURCE|TARGET)(S?)\b)")
@@ -42,18 +46,40 @@ class Pipe:
         text = f"< {shlex.quote(self.stdin)} {text}" if self.stdin else text
         return f"{text} > {shlex.quote(self.stdout)}" if self.stdout else text
 
+    @property
+    def is_ours(self) -> bool:
+        return all(name.removeprefix("sf") in program_names() for name, *_ in self.stages)
+
     def run(self) -> int:
-        """The exit status of the first stage that fails, or 0."""
-        commands = [[*_command(name), *rest, *self.extra] for name, *rest in self.stages]
+        """The exit status of the first stage that fails, or 0. Only then does `stdout` replace the last one."""
+        if not self.stdout:
+            return self._run_into(os.devnull)
+        try:
+            with complete_or_absent(os.path.join(self.folder, self.stdout)) as partial:
+                if status := self._run_into(partial):
+                    raise subprocess.CalledProcessError(status, str(self))
+                _rename_staged_binary(partial, self.folder)
+        except subprocess.CalledProcessError as failure:
+            return failure.returncode
+        return 0
+
+    def _environment(self) -> dict[str, str]:
         environment = dict(os.environ)
+        if (prefix := flow_datapath(self.folder)) != "./":
+            with contextlib.suppress(OSError):  # a program that needs the folder says what is wrong
+                os.mkdir(os.path.dirname(prefix))
+            environment["DATAPATH"] = environment[FLOW_VARIABLE] = prefix
         if self.log:
             environment[LOG_VARIABLE] = os.path.join(self.folder, self.log)
             open(environment[LOG_VARIABLE], "w").close()
+        return environment
+
+    def _run_into(self, stdout: str) -> int:
+        commands = [[*_command(name), *rest, *self.extra] for name, *rest in self.stages]
+        environment = self._environment()
         with contextlib.ExitStack() as stack:
-            source, sink = (
-                stack.enter_context(open(os.path.join(self.folder, name or os.devnull), mode))
-                for name, mode in ((self.stdin, "rb"), (self.stdout, "wb"))
-            )
+            source: IO[bytes] = stack.enter_context(open(os.path.join(self.folder, self.stdin or os.devnull), "rb"))
+            sink = stack.enter_context(open(stdout, "wb"))
             processes: list[subprocess.Popen[bytes]] = []
             for index, command in enumerate(commands, 1):
                 output = sink if index == len(commands) else subprocess.PIPE
@@ -66,10 +92,17 @@ class Pipe:
                 source = process.stdout or source
             statuses = [process.wait() for process in processes]
         cut_short = (128 + signal.SIGPIPE, -signal.SIGPIPE)  # by a later stage that had read enough
-        failure = next((status for status in statuses[:-1] if status not in (0, *cut_short)), statuses[-1])
-        if failure and self.stdout:
-            os.remove(os.path.join(self.folder, self.stdout))
-        return failure
+        return next((status for status in statuses[:-1] if status not in (0, *cut_short)), statuses[-1])
+
+
+def _rename_staged_binary(header: str, folder: str) -> None:
+    """Madagascar's programs name their samples after the file that they were given, which has a passing name."""
+    binary = binary_of(header, folder)
+    if binary and binary.endswith(os.path.basename(header) + "@") and header.endswith(PARTIAL):
+        final = binary.removesuffix(PARTIAL + "@") + "@"
+        with open(header, "ab") as file:
+            file.write(os.fsencode(f'\tin="{final}"\n'))
+        os.replace(binary, final)
 
 
 def parse(flow: str, sources: Sequence[str], targets: Sequence[str]) -> tuple[tuple[str, ...], ...]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qcomp.core.aliases import Floats
 from qcomp.core.errors import QcompError, warn
-from qcomp.io.files import is_regular, path_of, read_into, write_all
+from qcomp.io.files import is_regular, path_of, read_into, same_file, write_all
 from qcomp.io.rsf.header import Header, words
 
 SEPARATOR = b"\x0c\x0c\x04"  # between a header and samples in one stream
@@ -23,7 +23,25 @@ _TYPES = {
     "char": "i1",
     "uchar": "u1",
 }
-_TYPES["byte"] = "u1"
+_TYPES |= {"byte": "u1", "float32": "f4", "float64": "f8"}
+
+
+def find_binary(named: str, header: str | None, folder: str = "") -> str | None:
+    """The file that `in=named` means in the header file `header`, for a program that runs in `folder`.
+
+    It is tried from that folder, from the header's, and by its bare name beside the header. One that
+    belongs to another header comes last, so that a copied folder reads its own samples.
+    """
+    places = [os.path.join(folder, named)]
+    if header is not None:
+        places += [os.path.join(os.path.dirname(header), name) for name in (named, os.path.basename(named))]
+
+    def is_anothers(place: str) -> bool:
+        owner = place.removesuffix("@")
+        return owner != place and os.path.isfile(owner) and not same_file(owner, header or owner)
+
+    found = min(filter(os.path.exists, places), key=is_anothers, default=None)
+    return found and os.path.abspath(found)
 
 
 class RsfReader:
@@ -129,7 +147,8 @@ class RsfReader:
     def _format(self) -> tuple[str, np.dtype[Any]]:
         unnamed = {"0": "ascii_float", "8": "native_complex"}.get(self.header.get("esize"), "native_float")
         name = self.header.get("data_format") or unnamed
-        form, _, kind = name.partition("_")
+        form, _, kind = name.lower().rpartition("_")
+        form = form or "native"
         if kind == "complex":
             raise QcompError(f"{self.name} is complex, and real samples are needed; take its real part first")
         if form not in ("native", "xdr", "ascii") or kind not in _TYPES:
@@ -140,17 +159,13 @@ class RsfReader:
         named = self.header.get("in")
         if named in ("", "stdin", "stdout"):
             raise QcompError(f"{self.name} has a header but no samples; it was cut short, or it lacks in=")
-        places = [named]
-        if self.path:  # the last is for a header that was moved together with its binary
-            folder = os.path.dirname(self.path)
-            places += [os.path.join(folder, named), os.path.join(folder, os.path.basename(named))]
-        found = next(filter(os.path.exists, places), None)
+        found = find_binary(named, self.path)
         if found is None:
-            raise QcompError(f"the binary of {self.name}, {named}, is missing; restore it or mend in=")
+            raise QcompError(f"the binary of {self.name}, {named}, is missing; restore it or fix in=")
         self._file.close()
         self._file = open(found, "rb", buffering=0)  # noqa: SIM115
         self._ahead, self._offset, self.seekable = b"", 0, is_regular(self._file.fileno())
-        return os.path.abspath(found)
+        return found
 
     def _spool_text(self) -> None:
         import tempfile

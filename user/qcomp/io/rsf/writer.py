@@ -1,6 +1,7 @@
 """Writing RSF to files and pipes. A file's header appears only once its samples are all there."""
 
 import contextlib
+import fcntl
 import os
 import re
 import zlib
@@ -12,18 +13,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcomp.core.errors import QcompError
-from qcomp.io.files import complete_or_absent, is_regular, write_all
+from qcomp.io.files import complete_or_absent, is_regular, lock, path_of, write_all
 from qcomp.io.rsf.header import Header, words
 from qcomp.io.rsf.reader import SEPARATOR
 
 FORMATS = {"float32": "native_float", "float64": "native_double", "int32": "native_int"}
 UNSPELLABLE = re.compile(r'["\x00-\x1f]')  # in a header
+FLOW_VARIABLE = "QCOMP_FLOW_DATAPATH"  # a flow tells its programs where their samples go
 
 
-def datapath(given: str | None = None) -> str:
-    """The prefix of binaries: `given`, ./.datapath, $DATAPATH, ~/.datapath or ./, in that order."""
-    home = os.path.expanduser("~/.datapath")
-    return given or _datapath_in(".datapath") or os.environ.get("DATAPATH") or _datapath_in(home) or "./"
+def datapath(given: str | None = None, folder: str = ".") -> str:
+    """The prefix of binaries: `given`, the running flow's, `folder`/.datapath, $DATAPATH, ~/.datapath or ./."""
+    return (
+        given
+        or os.environ.get(FLOW_VARIABLE)
+        or _datapath_in(os.path.join(folder, ".datapath"))
+        or os.environ.get("DATAPATH")
+        or _datapath_in(os.path.expanduser("~/.datapath"))
+        or "./"
+    )
+
+
+def flow_datapath(folder: str) -> str:
+    """The prefix for the flow in `folder`: a subfolder of the datapath that no other flow shares."""
+    if (prefix := datapath(folder=folder)) == "./":
+        return prefix
+    prefix = os.path.join(folder, prefix)
+    parent, start = (prefix, "") if os.path.isdir(prefix) else os.path.split(prefix)
+    name = re.sub(r"[^\w.-]", "_", os.path.basename(folder), flags=re.ASCII)
+    return os.path.join(os.path.normpath(parent), f"{name}.{_tag(folder)}", start)
+
+
+def _tag(folder: str) -> str:
+    return f"{zlib.crc32(os.fsencode(os.path.realpath(folder))):08x}"
 
 
 def _datapath_in(path: str) -> str | None:
@@ -46,7 +68,7 @@ def binary_for(header: str, given: str | None = None) -> str:
     if prefix == "./":
         return os.path.join(folder, name + "@")
     if not os.path.samefile(folder, "."):  # headers of one name in two folders must not share a binary
-        name += f".{zlib.crc32(os.fsencode(folder)):08x}"
+        name += "." + _tag(folder)
     return spellable(os.path.join(prefix, name + "@") if os.path.isdir(prefix) else f"{prefix}{name}@")
 
 
@@ -105,20 +127,47 @@ def write_rsf(descriptor: int, header: Header, dtype: np.dtype[Any], binary: str
         named = "./" + os.path.basename(named)
     text = f'{header.text}\tdata_format="{FORMATS[dtype.name]}"\n\tesize={dtype.itemsize}\n'
     raw = f'{text}\tin="{named}"\n\n'.encode("utf-8", "surrogateescape")
-    start = os.fstat(descriptor).st_size
-    try:
-        if binary is None:
+    if binary is None:
+        with _filled_or_restored(descriptor):
             stream = StreamSink(descriptor, dtype, raw + SEPARATOR)
             yield stream
             stream.flush()
-        else:
-            with complete_or_absent(binary) as partial:
-                yield BinarySink(partial, dtype)
-            write_all(descriptor, raw)
+    else:
+        with complete_or_absent(binary) as partial:
+            yield BinarySink(partial, dtype)
+            with _filled_or_restored(descriptor):  # first, so that a full disk leaves the old samples
+                write_all(descriptor, raw)
+
+
+@contextlib.contextmanager
+def _filled_or_restored(descriptor: int) -> Iterator[None]:
+    """Leave a file that the shell opened with nothing but what is written here, or else as it was."""
+    if not is_regular(descriptor):
+        yield
+        return
+    path = path_of(descriptor)
+    lock(descriptor, path or "the output")
+    appends = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_APPEND
+    start = os.lseek(descriptor, 0, os.SEEK_END if appends else os.SEEK_CUR)
+    os.ftruncate(descriptor, start)  # another program may have written to it since it was opened
+    try:
+        yield
+        _require_whole(descriptor, path, start)
     except BaseException:
-        if is_regular(descriptor):
-            os.ftruncate(descriptor, start)
+        os.ftruncate(descriptor, start)
         raise
+    finally:
+        with contextlib.suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+
+
+def _require_whole(descriptor: int, path: str | None, start: int) -> None:
+    """A shell's > heeds no lock. It empties the file, and leaves a hole where the header was."""
+    if path is None or not os.access(path, os.R_OK) or not os.path.samestat(os.stat(path), os.fstat(descriptor)):
+        return
+    with open(path, "rb") as file:
+        if os.pread(file.fileno(), 1, start) in (b"", b"\0"):
+            raise QcompError(f"another command emptied {path} while it was being written; run this one again")
 
 
 @contextlib.contextmanager

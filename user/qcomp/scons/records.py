@@ -1,0 +1,107 @@
+"""What each step last read and wrote, so that "up to date" is true without reading large files again.
+
+A file is as it was if its size, inode and both times are; no program can set the time of the last change
+back. A small file is also as it was if its contents are. An RSF header stands for its samples too.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from qcomp.io.files import remove_if_there
+from qcomp.io.rsf.header import Header
+from qcomp.io.rsf.reader import MOST_HEADER_BYTES, SEPARATOR, find_binary
+
+FOLDER = ".qcomp"
+MOST_HASHED = 1 << 25  # bytes; hashing so many takes less time than starting a program
+
+State = dict[str, Any]
+"""For each file, None if it is absent, or else its status and its digest."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """The record of the step that makes `targets` from `sources` by `recipe`, running in `folder`."""
+
+    folder: str
+    recipe: str
+    sources: tuple[str, ...]
+    targets: tuple[str, ...]
+
+    @property
+    def path(self) -> str:
+        name = hashlib.sha256(os.fsencode(os.path.relpath(self.targets[0], self.folder))).hexdigest()[:16]
+        return os.path.join(self.folder, FOLDER, name + ".json")
+
+    def holds(self) -> bool:
+        """Whether the step was finished, with this recipe, and none of its files has changed or moved since."""
+        try:
+            stored = json.loads(Path(self.path).read_bytes())
+            state: State = stored["files"]
+            files = self._with_samples(self.sources + self.targets)
+            if stored["recipe"] != self.recipe or set(state) != set(files):
+                return False
+            touched = [file for file in files if state[file] is None or state[file][0] != _status(file)]
+            if not all(state[file] and state[file][1] and state[file][1] == _state(file)[1] for file in touched):
+                return False
+        except (OSError, ValueError, LookupError, TypeError):
+            return False
+        if touched:
+            with contextlib.suppress(OSError):
+                self._write(state | {file: _state(file) for file in touched})
+        return True
+
+    def begin(self) -> State:
+        """Withdraw the record, so that a step that fails or is killed is redone. Returns the sources' state."""
+        remove_if_there(self.path)
+        return self._state_of(self.sources)
+
+    def finish(self, sources: State) -> None:
+        self._write(sources | self._state_of(self.targets))
+
+    def _state_of(self, files: Iterable[str]) -> State:
+        return {file: _state(file) if os.path.exists(file) else None for file in self._with_samples(files)}
+
+    def _with_samples(self, files: Iterable[str]) -> list[str]:
+        return [name for file in files for name in (file, binary_of(file, self.folder)) if name]
+
+    def _write(self, state: State) -> None:
+        os.makedirs(os.path.dirname(self.path), exist_ok=True)
+        Path(self.path).write_text(json.dumps({"recipe": self.recipe, "files": state}))
+
+
+def binary_of(path: str, folder: str) -> str | None:
+    """If `path` is an RSF header, the separate file of samples that a program in `folder` would read."""
+    if not os.path.isfile(path):
+        return None
+    with open(path, "rb") as file:
+        text = file.read(1 << 12).partition(SEPARATOR)[0]
+        if b"\0" in text or (b"=" not in text and not path.endswith(".rsf")):
+            return None
+        file.seek(0)
+        header = Header(os.fsdecode(file.read(MOST_HEADER_BYTES).partition(SEPARATOR)[0].partition(b"\0")[0]))
+    named = header.get("in")
+    if named in ("", "stdin", "stdout") or "n1" not in header.values:
+        return None
+    return find_binary(named, os.path.realpath(path), folder) or os.path.join(folder, named)
+
+
+def _status(path: str) -> list[int]:
+    status = os.stat(path)
+    return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def _state(path: str) -> list[Any]:
+    status = _status(path)
+    return [status, _digest(path, *status) if status[0] <= MOST_HASHED and os.path.isfile(path) else None]
+
+
+@lru_cache(maxsize=4096)
+def _digest(path: str, *status: int) -> str:
+    return hashlib.sha1(Path(path).read_bytes(), usedforsecurity=False).hexdigest()
