@@ -121,7 +121,14 @@ def complete_or_absent(path: str) -> Iterator[str]:
 
 def readable(text: str) -> str:
     """Text from a header or the command line, with any bytes that are not UTF-8 taken as a Western code page."""
-    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return re.sub("[\udc80-\udcff]+", lambda run: _decoded(run[0].encode("ascii", "surrogateescape")), text)
+
+
+def _decoded(raw: bytes) -> str:
+    try:
+        return raw.decode()  # an ASCII locale escapes UTF-8 too
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
 
 
 def decode_text(raw: bytes) -> str:
@@ -134,8 +141,5 @@ def decode_text(raw: bytes) -> str:
         encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
     else:
         encoding = "utf-8"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
+    text = readable(raw.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace"))
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

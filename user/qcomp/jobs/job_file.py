@@ -20,6 +20,13 @@ GROUPS = (
     "scan",
 )  # parameters of sfsgyin, sfsgyout and sfqsynth; values to scan
 NOT_STEPS = ("sgyin", "sgyout", "qsynth", "qplot", "qflow")
+_BACKSLASH = "put a value that has a backslash in single quotes"
+_REMEDIES = {  # by a sign in PyYAML's account of the problem
+    "'\\t'": "indent with spaces, not tabs",
+    "'`'": "remove the ``` lines round the job",
+    "escape": _BACKSLASH,
+    "another document": "keep one job, and remove the --- between them",
+}
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,16 @@ def unknown(where: str, kind: str, name: str, known: Iterable[str]) -> QcompErro
 
 def read_job(path: str) -> Job:
     return _Reader(path).job()
+
+
+def _as_argument(text: str) -> str:
+    """Text that the locale cannot spell goes to programs and file names as UTF-8."""
+    raw = text.encode()
+    try:
+        os.fsencode(text)
+    except UnicodeError:
+        return os.fsdecode(raw)
+    return text
 
 
 class _Reader:
@@ -99,14 +116,17 @@ class _Reader:
             root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
-            remedy = (
-                "indent with spaces, not tabs" if "'\\t'" in str(error.problem) else "check the indentation and quotes"
-            )
+            remedies = (remedy for sign, remedy in _REMEDIES.items() if sign in str(error.problem))
+            remedy = next(remedies, "check the indentation and quotes")
             raise QcompError(f"{self.path}, line {line}: not valid YAML ({error.problem}); {remedy}") from None
         except yaml.YAMLError:
             raise QcompError(
                 f"{self.path} is not text; the first argument is a YAML job, and data go in input="
             ) from None
+        except QcompError:
+            raise
+        except (ValueError, OverflowError):  # PyYAML's own, at an impossible \U code or version number
+            raise QcompError(f"{self.path} is not valid YAML; {_BACKSLASH}") from None
         if root is None:
             raise QcompError(f"{self.path} is empty; sfqflow copy=stack writes a job to start from")
         return root
@@ -136,14 +156,18 @@ class _Reader:
             "" if item.tag.endswith(":null") else "inf" if item.value.lower() == ".inf" else item.value
             for item in items
         ]
-        return Value(",".join(texts), self._where(node), self.folder)
+        try:
+            text = _as_argument(",".join(texts))
+        except UnicodeError:
+            raise QcompError(f"{self._where(node)}: this value has a code that is no character; {_BACKSLASH}") from None
+        return Value(text, self._where(node), self.folder)
 
     def _values(self, node: yaml.Node) -> dict[str, Value]:
         return {key: self._value(value) for key, (_, value) in self._mapping(node).items()}
 
     def _step(self, node: yaml.Node) -> Step:
         entries = {node.value: (self._where(node), None)} if isinstance(node, yaml.ScalarNode) else self._mapping(node)
-        if len(entries) != 1:
+        if len(entries) != 1 or "" in entries:
             raise QcompError(f"{self._where(node)}: a step is one program, with its parameters indented under its name")
         ((name, (where, values)),) = entries.items()
         allowed = [program for program in program_names() if program not in NOT_STEPS]

@@ -1,5 +1,6 @@
 """RSF headers: free text with key=value words, in which the last value wins."""
 
+import math
 import os
 import re
 import time
@@ -103,7 +104,10 @@ class Header:
         if self.shape[0] > MOST_TRACE_SAMPLES:
             raise QcompError(f"n1={self.shape[0]} in {self.name} is too long for a trace; fix the header")
         scale = self._seconds(self.number("d1", 0))
-        return Axis(self.shape[0], self.number("d1", 0) * scale, self.number("o1", 0) * scale)
+        axis = Axis(self.shape[0], self.number("d1", 0) * scale, self.number("o1", 0) * scale)
+        if not (math.isfinite(axis.last) and math.isfinite(axis.nyquist)):
+            raise QcompError(f"d1={self.get('d1')} in {self.name} is beyond any sample interval; fix the header")
+        return axis
 
     def _seconds(self, d1: float) -> float:
         """Seconds per unit of the first axis. unit1= wins over the label, unless it makes d1 absurd."""
