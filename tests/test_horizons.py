@@ -275,9 +275,10 @@ def test_lines_that_cross_may_disagree():
         assert times(Horizon(seconds, **picks), geometry(FULL))[0] == pytest.approx(0.302)
 
 
-@pytest.mark.parametrize("tile", [20_000, 100])
-def test_a_time_does_not_depend_on_the_block_the_thread_or_the_process(tile, monkeypatch):
-    monkeypatch.setattr(horizon_map, "TILE", tile)
+@pytest.mark.parametrize("most", [50_000, 100])
+def test_a_time_does_not_depend_on_the_block_the_thread_or_the_process(most, monkeypatch):
+    monkeypatch.setattr(horizon_map, "MOST_AT_ONCE", most)
+    monkeypatch.setattr(horizon_map, "TILE", 100)
     monkeypatch.setattr(horizon_map, "SKELETON", 6)
     random = np.random.default_rng(0)
     picks = survey(random.uniform(99, 121, 2000), random.uniform(895, 985, 2000))

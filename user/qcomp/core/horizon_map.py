@@ -7,6 +7,7 @@ Picks along the data's own 2-D line are joined along that line only, however it 
 The time at a position depends on nothing but the picks, so it is the same in whichever block a trace comes.
 """
 
+import itertools
 import math
 import uuid
 from functools import partial
@@ -29,8 +30,11 @@ ON_LINE = 0.3  # of a segment's length. A line that turns by 120° between two p
 MOST_OFF_LINE = 0.1  # of the traces beside a line of picks, if it is their own
 NEAR = 0.02  # of the data's extent: so far beyond the outline a trace still counts as covered
 
-# A million picks take Qhull half a minute and a gigabyte. So many are cut into tiles, triangulated when needed.
-TILE = 20_000  # picks
+# Qhull takes half a minute and a gigabyte for a million picks. With so many, a triangle is sought among a trace's
+# nearest picks first. Only for the other traces, in holes and outside, is their tile of the map triangulated.
+MOST_AT_ONCE = 50_000  # picks
+NEAREST = 6  # enough to surround any point of a grid whose cells are twice as long as wide
+TILE = 5000  # picks; a row of tiles then fits in the cache
 MARGIN = 0.1  # of a tile's side, added all round
 SKELETON = 48  # a side of the coarse grid of picks that every tile includes, to span holes wider than its margin
 
@@ -59,6 +63,9 @@ class Surface:
         distance, pick = self._tree.query(positions, distance_upper_bound=rounding)
         times = self._times[np.minimum(pick, len(self._times) - 1)]
         between = np.flatnonzero(np.isinf(distance))
+        if self._cuts.size:
+            times[between] = self._among_nearest(positions[between])
+            between = between[np.isnan(times[between])]
         tiles = np.column_stack(
             [np.searchsorted(cuts, positions[between, axis]) for axis, cuts in enumerate(self._cuts)]
         )
@@ -82,6 +89,25 @@ class Surface:
         tree = cKDTree(positions)
         return bool(tree.query(self._places[within])[0].min() <= tree.query(positions, 2)[0][:, 1].max())
 
+    def _among_nearest(self, positions: Floats) -> Floats:
+        """NaN where the nearest picks do not surround the position.
+
+        Of all the triangles round a point, Delaunay's has the least weighted mean square distance to its corners.
+        """
+        distance, picks = self._tree.query(positions, NEAREST)
+        x, y = (self._places[picks] - positions[:, None]).T
+        squares, values = distance.T**2, self._times[picks].T
+        times, least = np.full(len(positions), np.nan), np.full(len(positions), np.inf)
+        for a, b, c in itertools.combinations(range(NEAREST), 3):
+            weights = np.array([x[i] * y[j] - x[j] * y[i] for i, j in ((b, c), (c, a), (a, b))])
+            area = weights.sum(axis=0)
+            solid = np.abs(area) > 1e-6 * squares[-1]
+            weights /= np.where(solid, area, 1.0)
+            spread = (weights * squares[[a, b, c]]).sum(axis=0)
+            better = solid & (weights.min(axis=0) > -1e-9) & (spread < least)
+            least[better], times[better] = spread[better], (weights * values[[a, b, c]]).sum(axis=0)[better]
+        return times
+
     def _tile(self, tile: list[int]) -> "_Mesh":
         inside = np.ones(len(self._places), bool)
         for axis, (cuts, at) in enumerate(zip(self._cuts, tile, strict=True)):
@@ -95,7 +121,7 @@ class Surface:
 
 def _cuts(places: Floats) -> Floats:
     """(2, tiles − 1): the borders of the tiles along each axis, with equally many picks between them."""
-    tiles = max(int(math.sqrt(len(places) / TILE)), 1)
+    tiles = int(math.sqrt(len(places) / TILE)) if len(places) > MOST_AT_ONCE else 1
     shares = np.arange(1, tiles) / tiles
     return np.array([np.quantile(along, shares, method="lower") for along in places.T])
 
@@ -116,7 +142,7 @@ class _Mesh:
     """Triangles where the picks cover an area, and the edges whose times hold everywhere else."""
 
     def __init__(self, places: Floats, times: Floats, probe: Floats) -> None:
-        self._times, self.nbytes = times, 400 * len(places)
+        self._times, self.nbytes = times, 300 * len(places)
         try:
             self._triangles = Delaunay(places)
         except QhullError:  # fewer than three picks, or all in a row

@@ -78,6 +78,8 @@ def read_columns(path: str, keys: Sequence[str], values: Sequence[str], optional
     sheet = open_sheet(path, " and ".join(wanted))
     headings = find_headings(sheet)
     places = named_places(sheet, headings, [*wanted, *optional])
+    if not headings.sure and places and set(places) <= set(wanted):  # a title cannot change the order
+        places, headings = {}, Headings([], [" ".join(headings.cells), *headings.remarks], [])
     places |= other_places(sheet, headings, places, [name for name in wanted if name not in places])
     table = read_places(sheet, headings, places)
     null = np.any([np.isnan(table[name]) for name in values], axis=0)

@@ -13,6 +13,7 @@ POSITIONS = ("trace", "cdp", "shot", "shotpoint", "inline", "crossline", "x", "y
 _NUMBERED = re.compile(r"(?:(?:col(?:umn)?|field):?\s*(\d{1,3})\b[\s.:=)-]*|(\d{1,3})\s*:\s*)(\D.*)", re.IGNORECASE)
 _PETREL_TYPE = re.compile(r"^(float|int|double|string|bool|date|continuous|discrete)\s*[, ]", re.IGNORECASE)
 _LABEL = re.compile(r"^(columns?|fields?|format)\s*[:=]\s*", re.IGNORECASE)
+_TITLE = re.compile(r"(q|velocity) (picks|horizons?|tops)", re.IGNORECASE)
 _BEFORE_BRACKET = re.compile(r"\s+(?=[(\[])")
 _INSIDE_NAME = re.compile(
     r"\s+(?=[(\[#]|(?:no|nr|num|number|in|ms|s|sec|m|ft|coord\w*)\b)"
@@ -27,16 +28,20 @@ class Headings(NamedTuple):
     cells: list[str]  # by place; empty if the table has none
     remarks: list[str]  # the other text above the rows, the nearest first
     skipped: list[int]  # lines between the header row and the rows that are neither comments nor units
+    sure: bool = True  # or else the cells may be the words of a title
 
 
 def find_headings(sheet: Sheet) -> Headings:
     lines = [line.strip(" ").lstrip("#!%/").strip(" ") for line in sheet.above]
     if cells := _labels_in_rows(sheet) or _petrel(lines) or _numbered(lines):
         return Headings(cells, [line for line in reversed(lines) if not _NUMBERED.fullmatch(line)], [])
-    for least in (2, 1):
-        for at in reversed(range(len(lines))):
-            if cells := _header_row(lines[at], sheet, least):
-                return _with_units(cells, at, lines, sheet)
+    texts = [at for at in reversed(range(len(lines))) if re.search(r"[^\W\d_]", lines[at])]
+    for at in texts:
+        if cells := _header_row(lines[at], sheet):
+            return _with_units(cells, at, lines, sheet)
+    for at in texts:
+        if cells := _half_header_row(lines[at], sheet, at == texts[0]):
+            return _with_units(cells, at, lines, sheet)._replace(sure=sheet.mark != " ")
     return Headings([], lines[::-1], [])
 
 
@@ -63,22 +68,44 @@ def _numbered(lines: list[str]) -> list[str]:
     return [found.get(column + 1, "") for column in range(max(found))]
 
 
-def _header_row(line: str, sheet: Sheet, least: int) -> list[str]:
-    """The line's cells, if they name at least so many of the columns of numbers."""
-    for cells in _splittings(_LABEL.sub("", line), sheet):
-        own = [cells[place] for place in sheet.numeric if place < len(cells)]
-        named = [cell for cell in own if quantity(cell) not in (None, "line")]
-        if any(map(is_number, own)) or all(map(_UNIT_CELL.fullmatch, cells)) or len(named) < least:
-            continue
-        # One name alone may be a title, such as "Q model", which must not turn the columns round.
-        bare = sheet.mark != " " and len(re.sub(r"[(\[].*", "", words(named[0])).split()) == 1
-        if len(named) > 1 or bare or quantity(named[0]) in POSITIONS or named[0] != own[0]:
+def _header_row(line: str, sheet: Sheet) -> list[str]:
+    """The line's cells, if they name two of the columns of numbers."""
+    if _TITLE.fullmatch(line):
+        return []
+    for cells in _splittings(line, sheet):
+        named = set(map(quantity, _named(cells, sheet)))
+        if len(named) > 1 and not (named == {"x", "y"} and len(sheet.numeric) == 2):
             return cells
     return []
 
 
+def _half_header_row(line: str, sheet: Sheet, nearest: bool) -> list[str]:
+    """The line's cells, if they name one column and are no title: "Q model" must not turn the columns round."""
+    for cells in _splittings(line, sheet):
+        named = _named(cells, sheet)
+        if len(set(map(quantity, named))) != 1 or (sheet.mark != " " and sheet.mark not in line):
+            continue
+        name, first = quantity(named[0]), cells.index(named[0]) == sheet.numeric[0]
+        if sheet.mark == " ":
+            fits = name in POSITIONS if first else nearest and len(named) == 1 and name in ("time", "z", "depth")
+        else:
+            bare = len(re.sub(r"[(\[].*|\d", "", words(named[0])).split()) == 1
+            fits = name in POSITIONS or (nearest and (bare or not first))
+        if fits:
+            return cells
+    return []
+
+
+def _named(cells: list[str], sheet: Sheet) -> list[str]:
+    own = [cells[place] for place in sheet.numeric if place < len(cells)]
+    if any(map(is_number, own)) or all(map(_UNIT_CELL.fullmatch, cells)):
+        return []
+    return [cell for cell in own if quantity(cell) not in (None, "line")]
+
+
 def _splittings(line: str, sheet: Sheet) -> Iterator[list[str]]:
     """The ways to cut a line into headings that suit the rows, the likeliest first."""
+    line = _LABEL.sub("", line)
     if sheet.mark != " " and sheet.mark in line:
         yield split(line, sheet.mark)
         return

@@ -13,8 +13,8 @@ _PATTERNS = (
     ("time", r"twt|\b2 wtt?\b|two.?way"),
     ("one-way time", r"\bowt|\b1 wtt?\b|one.?way"),
     ("time", r"time|zeit|temps|tiempo"),
-    ("crossline", r"cross.?line|\bx.?line|\b(xl|crl|xln|cl)\b"),
-    ("inline", r"\bin.?line|\bi.?line|sub.?line|\b(il|inl|iln)\b"),
+    ("crossline", r"cross.?line|\bx.?line|\b(xl|crl|xln|cl)\b(?! \d\d)"),
+    ("inline", r"(?<!trace )\bin.?line|\bi.?line|sub.?line|\b(il|inl|iln)\b"),
     ("x", r"\b(cdp|cmp|utm)?x\b|\bxcoord|\beast(ing)?\b"),
     ("y", r"\b(cdp|cmp|utm)?y\b|\bycoord|\bnorth(ing)?\b"),
     ("cdp", r"cdp|\bcmp|ensemble"),
@@ -29,7 +29,7 @@ _PATTERNS = (
     ("depth", r"\btvd(kb|rt)?\b"),
     ("depth", r"tvd.?ss|ss.?tvd|tvdmsl"),
     ("time", r"\btop|\b(t|tq)\b"),
-    ("time", r"pick(?!s)|horizon|floor|bottom|seabed|\bwb\b"),
+    ("time", r"pick|horizon|floor|bottom|seabed|\bwb\b"),
     ("z", r"\bz\b"),
     ("line", r"\bline\b|\blinename\b"),
     ("time", r"(?<![/'])\b(s|ms)\b"),
@@ -57,8 +57,9 @@ def ranked(heading: str) -> tuple[int, str | None]:
         text = words(heading)
         for rank, (name, matcher) in enumerate(_MATCHERS):
             if matcher.search(text):
-                is_length = name in ("time", "z") and unit(text, "depth") and not unit(text, "time")
-                return rank, "depth" if is_length else name
+                if name in ("time", "z", "depth"):  # the unit tells "Top (m)" from "Seabed depth (ms)"
+                    name = "time" if unit(text, "time") and name != "z" else "depth" if unit(text, "depth") else name
+                return rank, name
     return len(_MATCHERS), None
 
 

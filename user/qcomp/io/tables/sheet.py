@@ -19,7 +19,7 @@ CHUNK = 1 << 20  # characters parsed at a time
 
 _TITLE = re.compile(
     r"\b(line|inline|crossline|xline|well|survey|horizon|model|version|export\w*|created|date|page|col(umn)?|table)\b"
-    r"|^\d{1,4}[-/.]\d\d?[-/.]\d{2,4}\b",
+    r"|^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})\b",
     re.IGNORECASE,
 )
 _MISTYPED = re.compile(r"\d[.,]\d|^[-+~<>=≈]*\s*\d|^[\dOoIl]*[.,]?[\dOoIl]+$")
@@ -151,7 +151,7 @@ def _first_row(path: str, rows: list[list[str]], numeric: list[int], length: int
             continue
         if _is_damaged(cells, numeric, length, mark):
             first = at
-        elif _count(cells):
+        elif _count(cells) or re.match(r"\W*\d", cells[0]):
             doubtful.append(at)
     if titles := [at for at in doubtful if at < first]:
         warn(f"{path}, line {titles[0] + 1} is taken for a title; correct it if it is a row, or else start it with #")
@@ -165,9 +165,9 @@ def _fits(cells: list[str], numeric: list[int]) -> bool:
 def _is_damaged(cells: list[str], numeric: list[int], length: int, mark: str) -> bool:
     own = [cells[place] for place in numeric if place < len(cells) and cells[place]]
     if own and all(is_null(cell) or _MISTYPED.search(cell) for cell in own) and not all(map(is_null, own)):
-        return len(cells) > 1 or not re.search(r"[^\W\d]{3}", cells[0])
+        return len(cells) > 1 or bool(re.match(r"[-+]?\d+([.,;]|\s+\d)", cells[0]))  # not a line's name
     if mark != " ":
-        return any(map(is_number, own))
+        return len(cells) > 1 and any(map(is_number, own))
     # Between spaces, "Penobscot 1155" is a title, and "about 0.0 200" and "#N/A 200" are rows.
     if _count(cells) >= 2:
         return 2 * _count(cells) >= len(cells) or len(cells) <= length + 1
