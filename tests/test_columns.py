@@ -110,6 +110,8 @@ def test_a_damaged_row_is_refused_by_its_line_wherever_it_is(mark, remark, headi
         ("Top (m),Q\n0,200\n800,60\n", "no column of time"),
         ("time,1/Q\n0,0.005\n0.8,0.02\n", "no column of Q"),
         ("Base time,Q\n0.5,200\n0.8,60\n", "from its top"),
+        ("no,time,Q\n1,0 ms,200\n2,800 ms,60\n", "'0 ms' under 'time'"),
+        ("time,Q\n0 ms,200\n800 ms,60\n", "no rows of two plain numbers .*800 ms"),
         ("time,Q,Q\n0,200,100\n1,60,50\n", "both"),
         ("0 200\n0.8 60\n9999 120\n", "line 3: the time 9999 looks like a null"),
         ("0 200\n-999.25 60\n", "line 2: the Q has no time"),

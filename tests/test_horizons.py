@@ -184,6 +184,14 @@ def test_nulls_of_any_value_are_left_out_and_counted(heading, scale, null, table
         assert ("other sign" in notes) == (scale < 0)
 
 
+@pytest.mark.parametrize("row", ["{},{}", "{},7,{}"])
+def test_a_long_table_may_begin_and_end_with_thousands_of_empty_picks(row, table):
+    rows = [row.format(cdp, 0.25 if 4000 < cdp <= 4500 else "") for cdp in range(1, 9001)]
+    with pytest.warns(QcompWarning, match="8500 of 9000 picks are null"):
+        horizon = table("\n".join([row.replace("7", "Fold").format("CDP", "Time"), *rows]))
+        assert times(horizon, geometry({"cdp": np.arange(4100, 4103)})).tolist() == [0.25] * 3
+
+
 def test_two_nulls_do_not_hide_each_other_and_a_flat_floor_has_nulls_too():
     with pytest.warns(QcompWarning, match=r"2 of 60 picks are null \(7777, 8888\)"):
         assert np.allclose(times(Horizon([*LINE[:9], 7777, 8888, *LINE[11:]]), Geometry(60)), LINE)

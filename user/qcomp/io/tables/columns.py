@@ -13,7 +13,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.given_times import in_seconds, is_null_value
 from qcomp.io.tables.body import read_body
-from qcomp.io.tables.cells import is_number, number
+from qcomp.io.tables.cells import is_null, is_number, number
 from qcomp.io.tables.headings import Headings, find_headings
 from qcomp.io.tables.names import quantity, ranked, unit
 from qcomp.io.tables.sheet import Sheet, open_sheet
@@ -105,7 +105,18 @@ def named_places(sheet: Sheet, headings: Headings, names: Sequence[str]) -> dict
             raise QcompError(f"{sheet.path} has both {one!r} and {other!r}, so its {name} is ambiguous; keep one")
         if fitting:
             places[name] = fitting[0][2]
+        else:
+            _refuse_text(sheet, headings, name)
     return places
+
+
+def _refuse_text(sheet: Sheet, headings: Headings, name: str) -> None:
+    """A column headed as wanted must not be passed over because its cells are empty, or such as "204 ms"."""
+    for place in (place for place, heading in enumerate(headings.cells) if quantity(heading) == name):
+        cells = sheet.column(place)
+        if name not in NUMBERINGS and all(is_null(cell) or cell[0] in "0123456789+-." for cell in cells):
+            held = next((repr(cell[:40]) for cell in cells if cell), "nothing")
+            raise QcompError(f"{sheet.path} has {held} under {headings.cells[place]!r}; give plain numbers there")
 
 
 def other_places(sheet: Sheet, headings: Headings, taken: Mapping[str, int], names: Sequence[str]) -> dict[str, int]:

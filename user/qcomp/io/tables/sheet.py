@@ -14,7 +14,8 @@ from qcomp.io.tables.exports import as_columns
 from qcomp.io.tables.names import quantity
 
 MOST_BYTES = 1 << 30  # ten million picks in the widest export
-SAMPLED = 2000  # lines at either end from which the layout is worked out
+SAMPLED = 1000  # lines at the top, and as many below, from which the layout is worked out
+FEW = 20_000  # characters below those at the top, which are all looked at
 CHUNK = 1 << 20  # characters parsed at a time
 
 _TITLE = re.compile(
@@ -32,7 +33,7 @@ class Sheet:
     text: str
     mark: str  # the separator; a space is any run of white space
     above: list[str]  # the lines above the first row
-    sample: list[list[str]]  # the cells of rows from both ends
+    sample: list[list[str]]  # the cells of rows from all over the file
     length: int  # cells in the usual row
     width: int  # cells of the usual row that can hold numbers
     numeric: list[int]  # the places of the columns of numbers
@@ -60,17 +61,29 @@ def cells_of(line: str, mark: str) -> list[str]:
 def open_sheet(path: str, wanted: str) -> Sheet:
     """`wanted` names the columns, for messages."""
     text = as_columns(path, _text_of(path, wanted))
-    head = text[: SAMPLED * 1000].split("\n", SAMPLED)
-    head, tail = (head, []) if len(head) <= SAMPLED else (head[:-1], text[-SAMPLED * 50 :].split("\n")[1:])
-    mark = _separator(head)
-    rows = [cells_of(line, mark) for line in head]
-    if not (data := [cells for cells in rows if _count(cells) >= 2]):
-        raise QcompError(f"{path} has no rows of numbers; it needs columns of {wanted}")
+    head, others = _some_lines(text)
+    mark = _separator(head + others)
+    rows, others_cells = ([cells_of(line, mark) for line in lines] for lines in (head, others))
+    if not (data := [cells for cells in rows + others_cells if _count(cells) >= 2]):
+        last = next((f"its last is {line.strip()[:40]!r}" for line in reversed(head) if line.strip()), "it is empty")
+        raise QcompError(f"{path} has no rows of two plain numbers ({last}); it needs columns of {wanted}")
     length = _usual([len(cells) for cells in data])
     width = length if mark != " " else _usual([_reach(cells) for cells in data])
     first = _first_row(path, rows, _numeric(data, width), length, mark)
-    sample = [cells for cells in rows[first:] + [cells_of(line, mark) for line in tail[-SAMPLED:]] if cells]
-    return Sheet(path, text, mark, head[:first], sample, length, width, _numeric(sample, max(map(len, sample))))
+    sample = [cells for cells in rows[first:] + others_cells if cells]
+    numeric = _numeric([cells for cells in sample if _count(cells) >= 2], max(map(len, sample), default=0))
+    if not numeric or numeric[0] >= width:
+        raise QcompError(f"{path} has numbers, but not in columns; it needs columns of {wanted}")
+    return Sheet(path, text, mark, head[:first], sample, length, width, numeric)
+
+
+def _some_lines(text: str) -> tuple[list[str], list[str]]:
+    """The first lines, and as many from all over the rest, for a map's first picks may all be empty."""
+    *head, rest = text.split("\n", SAMPLED)
+    if len(rest) <= FEW:
+        return head + rest.split("\n"), []
+    ends = (rest.rfind("\n", 0, len(rest) * (at + 1) // SAMPLED) for at in range(SAMPLED))
+    return head, [rest[rest.rfind("\n", 0, end) + 1 : end] for end in ends if end > 0]
 
 
 def _text_of(path: str, wanted: str) -> str:
@@ -136,18 +149,16 @@ def _aligned(rows: list[list[str]], data: list[int]) -> bool:
 
 def _first_row(path: str, rows: list[list[str]], numeric: list[int], length: int, mark: str) -> int:
     """The first line that is a row, or was meant as one: a damaged row must be refused, and not pass for a title."""
-    whole = (at for at, cells in enumerate(rows) if _count(cells) >= 2 and _fits(cells, numeric))
-    first = next(whole, None)
-    if first is None:
-        return next(at for at, cells in enumerate(rows) if _count(cells) >= 2)
-    doubtful = []
+    # The best of them: with two numbers in the right places, or with nulls for some, or at least with numbers.
+    first = max(range(len(rows)), key=lambda at: (_fits(rows[at], numeric) and any(rows[at]), min(_count(rows[at]), 2)))
+    doubtful, count = [], [str(sum(map(bool, rows[first:])))]
     for at in reversed(range(first)):
         cells = rows[at]
         if not _count(cells) and any(map(quantity, cells)) and not all(map(_MISTYPED.search, cells)):
             break  # a header row
         if not cells or (0 in numeric and _TITLE.search(" ".join(cells)) and not is_number(cells[0])):
             continue
-        if cells == [str(sum(map(bool, rows[first:])))]:  # a count of the rows
+        if cells == count:  # a count of the rows
             continue
         if _is_damaged(cells, numeric, length, mark):
             first = at
