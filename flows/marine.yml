@@ -8,9 +8,12 @@ steps:
   - logdecon:
       tpow: 0        # design on the top of the record, so that the filter takes out none of the absorption
   - qgain:
-      tpow: 1        # spherical spreading
+      maxpow: 1      # spherical spreading, unless the data have been gained already
   - hypinv:
       q: 100
+  - qgain:           # restore the mutes, and keep the deep part from growing louder than the top
+      name: balance
+      like: input
 
 synthetic:
   q: 100

@@ -6,9 +6,12 @@ title: Joint deconvolution and Q compensation before stack
 steps:
   - wbpick:          # for land data give t0=0, which replaces this step
   - qgain:
-      tpow: 1        # spherical spreading
+      maxpow: 1      # spherical spreading, unless the data have been gained already
   - jointsvd:        # estimates the wavelet and the damping; wavelet and damp override them
       q: 100
+  - qgain:           # restore the mutes, and keep the deep part from growing louder than the top
+      name: balance
+      like: input
 
 synthetic:
   q: 100

@@ -7,7 +7,7 @@ import qcomp
 from naive import correlation, relative_error
 from qcomp import Axis, Wavelet, read_rsf, write_rsf
 from qcomp.methods import synthetic
-from qcomp.methods.decon.logdecon import Sparseness
+from qcomp.methods.decon.log_filter import Sparseness
 
 TIME = Axis(1000, 0.004)
 AIRGUN = synthetic.airgun(0.004)

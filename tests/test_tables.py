@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from qcomp import Axis, QcompError, QcompWarning, QModel
+from qcomp.core.geometry import Geometry
 from qcomp.io.earth_files import EarthFiles
 
 TIME = Axis(751, 0.004)
@@ -13,7 +14,9 @@ TIME = Axis(751, 0.004)
 
 def earth(tmp_path, key, text, encoding="utf-8", **others):
     Path(tmp_path, "table.txt").write_bytes(text.encode(encoding))
-    return EarthFiles.from_arguments({key: str(tmp_path / "table.txt"), **others}, TIME, 2001, None).take(0, 2001)
+    return EarthFiles.from_arguments({key: str(tmp_path / "table.txt"), **others}, TIME, Geometry(2001), None).take(
+        slice(0, 2001)
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])

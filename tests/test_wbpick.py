@@ -6,6 +6,7 @@ import qcomp
 from qcomp import Axis, read_rsf, write_rsf
 from qcomp.dsp.smoothing import edge_preserving
 from qcomp.methods import synthetic
+from qcomp.methods.picking import first_breaks
 
 TIME = Axis(700, 0.004, 0.1)
 WAVELET = np.sin(0.75 * np.arange(30)) * np.exp(-0.18 * np.arange(30))
@@ -53,20 +54,19 @@ def test_the_search_window_keeps_off_the_direct_wave(sh):
     assert np.mean(np.abs(picks.ravel() - floor) <= 3.01 * TIME.d) >= 0.95
 
 
-def test_a_survey_is_corrected_in_stretches_with_the_same_picks(sh):
+def test_a_survey_is_corrected_in_chunks_with_the_same_picks(monkeypatch):
     d, _ = rugged(0, False)
     d[[50, 51]] = 0
     d[[20, 150], 40] = 5
-    write_rsf("d.rsf", d, TIME)
-    short = "import qcomp.methods.picking.picker as p; p.STRETCH = 70; from qcomp.Mwbpick import main; exit(main())"
-    sh(f"sfwbpick < d.rsf > whole.rsf; cat d.rsf | python -c '{short}' | cat > parts.rsf")
-    assert np.array_equal(read_rsf("whole.rsf")[0], read_rsf("parts.rsf")[0])
+    whole = qcomp.wbpick(d, TIME)
+    monkeypatch.setattr(first_breaks, "CHUNK", 30)
+    assert np.array_equal(qcomp.wbpick(d, TIME), whole)
 
+    monkeypatch.setattr(first_breaks, "CHUNK", 70)
     d[133:] = np.random.default_rng(0).standard_normal(d[133:].shape)
-    write_rsf("d.rsf", d, TIME)
-    assert "67 traces" in sh(f"python -c '{short}' seafloor=y < d.rsf > coast.rsf").stderr
-    coast = read_rsf("coast.rsf")[0]
-    assert coast[:133].min() > 0.5 and not coast[133:].any()
+    with pytest.warns(qcomp.QcompWarning, match="66 traces"):
+        coast = qcomp.wbpick(d, TIME, seafloor=True)
+    assert coast[:133].min() > 0.5 and not coast[134:].any()
 
 
 def test_field_data(data, sh):

@@ -8,7 +8,7 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, GAIN
-from qcomp.methods.compensate.attenuation import attenuate, exact_by_default, pseudoinverse
+from qcomp.methods.compensate.attenuation import design_futterman
 
 
 @program(
@@ -20,16 +20,8 @@ from qcomp.methods.compensate.attenuation import attenuate, exact_by_default, ps
         "exact",
         "bool",
         None,
-        "use a dense matrix, right to double precision; absent: for double input of up to 4001 samples with one Q(t)",
+        "use a dense matrix, right to double precision; default: for double input of up to 4001 samples with one Q(t)",
     ),
 )
 def main(run: Run) -> None:
-    args = run.args
-    if args.inv:
-        run.filter(pseudoinverse, gain=args.gain, adjoint=args.adj)
-        return
-    if args.exact is None:
-        args.exact = exact_by_default(run.input.dtype, run.time, run.earth.take(0, min(2, run.input.traces)))
-        if args.exact:
-            run.report("for double-precision input", exact=True)
-    run.filter(attenuate, adjoint=args.adj, exact=args.exact)
+    run.filter(design_futterman, adjoint=run.args.adj, inverse=run.args.inv, **run.options("gain", "exact"))

@@ -8,10 +8,9 @@ and Margrave, "Comparing three methods for inverse-Q filtering".
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH
+from qcomp.methods.compensate.hale import design_hale
 
 
 @program(*EARTH)
 def main(run: Run) -> None:
-    from qcomp.methods.compensate.hale import invq_hale
-
-    run.filter(invq_hale)
+    run.filter(design_hale)

@@ -8,8 +8,7 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, GAIN, MODE, SNR
-from qcomp.cli.side_files import read_snr
-from qcomp.methods.compensate.inverse_q import FORMS, invq_pdo
+from qcomp.methods.compensate.inverse_q import FORMS, design_inverse_q
 
 
 @program(
@@ -20,4 +19,4 @@ from qcomp.methods.compensate.inverse_q import FORMS, invq_pdo
     SNR,
 )
 def main(run: Run) -> None:
-    run.filter(invq_pdo, gain=run.args.gain, mode=run.args.mode, form=run.args.form, snr=read_snr(run))
+    run.filter(design_inverse_q, **run.options("gain", "mode", "form", "snr"))

@@ -1,16 +1,16 @@
 """Inverse Q filter by downward continuation (Wang).
 
 The usual choice for a stack. With limit=smooth and no layers it equals sfinvq_pdo form=combination.
-limit=cutoff boosts only angular frequencies up to 2Q/t, so by 8.7 dB at most; higher ones get the phase
-correction alone. After Montana and Margrave, "Comparing three methods for inverse-Q filtering".
+limit=cutoff boosts in full up to the angular frequency 2Q/t, and by 8.7 dB at most. The boost stays near that
+up to 1.3 times that frequency, and is gone by twice it. After Montana and Margrave,
+"Comparing three methods for inverse-Q filtering".
 """
 
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, GAIN, MODE, SNR
-from qcomp.cli.side_files import read_snr
-from qcomp.methods.compensate.inverse_q import LIMITS, invq_wang
+from qcomp.methods.compensate.inverse_q import LIMITS, design_inverse_q
 
 
 @program(
@@ -22,5 +22,4 @@ from qcomp.methods.compensate.inverse_q import LIMITS, invq_wang
     SNR,
 )
 def main(run: Run) -> None:
-    args = run.args
-    run.filter(invq_wang, gain=args.gain, mode=args.mode, limit=args.limit, layers=args.layers, snr=read_snr(run))
+    run.filter(design_inverse_q, **run.options("gain", "mode", "limit", "layers", "snr"))

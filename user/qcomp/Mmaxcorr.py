@@ -8,9 +8,7 @@ filtering".
 from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
-from qcomp.cli.side_files import Companion
-from qcomp.core.aliases import Traces
-from qcomp.methods.similarity import maxcorr
+from qcomp.methods.similarity import design_maxcorr
 
 
 @program(
@@ -21,13 +19,7 @@ from qcomp.methods.similarity import maxcorr
     usage="< in.rsf ref=ref.rsf > maxcorr.rsf",
 )
 def main(run: Run) -> None:
-    args, time = run.args, run.time
-    ref = Companion(run, "ref")
-
-    def compare(block: Traces, first: int) -> tuple[Traces, Traces]:
-        return maxcorr(block, time, ref.take(first, len(block)), window=args.window, maxlag=args.maxlag)
-
-    sinks = [run.output(run.header({"label": "MAXCORR", "unit": ""}), run.input.dtype)]
-    if args.lag:
-        sinks.append(run.side_output(args.lag, run.header({"label": "Lag", "unit": "s"}), run.input.dtype))
-    run.stream(compare, *sinks)
+    step = design_maxcorr(run.source, run.options("ref")["ref"], **run.options("window", "maxlag"))
+    output = run.output(run.header({"label": "MAXCORR", "unit": ""}), run.input.dtype)
+    lag = run.args.lag and run.side_output(run.args.lag, run.header({"label": "Lag", "unit": "s"}), run.input.dtype)
+    run.write(step, output, lag)

@@ -6,27 +6,12 @@ The uncertainty includes how the answer moves with the band and the time range. 
 absorption it says so and writes inf, which compensates nothing.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import reduce
-from operator import add
-
-import numpy as np
-
-from qcomp.cli import q_files
 from qcomp.cli.params import Param
-from qcomp.cli.program import program
+from qcomp.cli.program import Role, program
+from qcomp.cli.q_products import write_estimate
 from qcomp.cli.run import Run
 from qcomp.cli.shared import START
-from qcomp.cli.side_files import write_snr
-from qcomp.core.aliases import Floats
-from qcomp.core.errors import warn
-from qcomp.core.threads import serial_blas
-from qcomp.methods.estimate.analysis import Survey, patches
-from qcomp.methods.estimate.lateral import estimate_along_line
-from qcomp.methods.estimate.noise import signal_to_noise
-from qcomp.methods.estimate.q import METHODS, find_q, warn_if_lossless
-from qcomp.methods.estimate.spectra import Spectra
-from qcomp.stream.executor import Span
+from qcomp.methods.estimate.q import METHODS
 
 
 @program(
@@ -37,13 +22,15 @@ from qcomp.stream.executor import Span
         "fit models the source, the loss and the noise; the rest model no noise",
         METHODS,
     ),
-    Param("tq", "floats", None, "top time of each layer, s; absent: one Q"),
+    Param("tq", "floats", None, "top time of each layer, s; default: one Q"),
     *START,
-    Param("tmin", "float", None, "first time to use, s; absent: from the data"),
-    Param("tmax", "float", None, "last time to use, s; absent: from the data"),
-    Param("fmin", "float", None, "lowest frequency to use, Hz; absent: from the data", least=0),
-    Param("fmax", "float", None, "highest frequency to use, Hz; absent: from the data", positive=True),
-    Param("rect2", "int", None, "traces per estimate, for Q(t,x); absent: one estimate", least=1),
+    Param("tmin", "float", None, "first time to use, s; default: from the data"),
+    Param("tmax", "float", None, "last time to use, s; default: from the data"),
+    Param("fmin", "float", None, "lowest frequency to use, Hz; default: from the data", least=0),
+    Param("fmax", "float", None, "highest frequency to use, Hz; default: from the data", positive=True),
+    Param("rect2", "int", None, "traces per estimate, on a 3-D survey a square of them; default: all", least=1),
+    Param("rect3", "int", None, "on a 3-D survey: inlines per estimate; rect2= then counts crosslines", least=1),
+    Param("noiseonly", "bool", False, "write only snr=, and where that cannot be measured, a ratio that sets no limit"),
     Param("err", "output", None, "one standard error of Q, shaped like Q"),
     Param(
         "snr",
@@ -53,33 +40,9 @@ from qcomp.stream.executor import Span
     ),
     Param("fit", "output", None, "measured and fitted spectra, for sfqplot kind=qest"),
     usage="< in.rsf > q.rsf",
+    role=Role(measures="qfile", makes=("err", "snr", "fit"), sides_only="noiseonly"),
 )
 def main(run: Run) -> None:
-    args, time, starts, total = run.args, run.time, run.starts, run.input.traces
-    if run.dry:
-        run.output(run.header(keep_axes=bool(args.rect2)))
-    spans = run.spread()
-    start = float(np.median(starts.take_spans(spans)))
-    survey = Survey.plan(run.sample(spans), time, start, args.tq, (args.tmin, args.tmax), (args.fmin, args.fmax))
-
-    def measured(look: Callable[..., Spectra], todo: Iterable[Span]) -> Iterator[Spectra]:
-        return run.measure(lambda patch, first: look(patch, starts.take(first, len(patch))), todo)
-
-    with serial_blas():
-        whole = find_q(survey, reduce(add, measured(survey.below_start, patches(0, total))), args.method)
-        warn_if_lossless(whole, survey.tops)
-        q_files.report_finding(run, whole, survey.tops)
-        if args.snr:
-            spectra = reduce(add, measured(survey.at_fixed_times, patches(0, total)))
-            write_snr(run, signal_to_noise(spectra, survey.windows, whole.loss))
-        places: Floats = np.zeros(1)
-        loss, error = whole.loss[None], whole.error[None]
-        if args.rect2:
-            places, loss, error, blank = estimate_along_line(
-                survey, whole, total, args.rect2, args.method, lambda todo: measured(survey.below_start, todo)
-            )
-            if blank:
-                warn(f"{blank} of {len(places)} groups of traces give no Q of their own, and take it from the others")
-    if args.fit:
-        q_files.write_fit(run, whole, survey.windows.frequency)
-    q_files.write_q(run, survey.tops, places, loss, error, total if args.rect2 else 1)
+    args = run.args
+    ranges = {"tops": args.tq, "times": (args.tmin, args.tmax), "band": (args.fmin, args.fmax)}
+    write_estimate(run, **ranges, **run.options("method", "rect2", "rect3"))

@@ -8,9 +8,9 @@ from qcomp.cli.params import Param
 from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH
-from qcomp.methods.compensate.attenuation import uaqc
+from qcomp.methods.compensate.attenuation import design_uaqc
 
 
 @program(*EARTH, Param("adj", "bool", False, "apply the transpose, which undoes the correction"))
 def main(run: Run) -> None:
-    run.filter(uaqc, adjoint=run.args.adj)
+    run.filter(design_uaqc, adjoint=run.args.adj)

@@ -15,52 +15,86 @@ _HOMES = {
     "QModel": "core.qmodel",
     "QcompError": "core.errors",
     "QcompWarning": "core.errors",
-    "read_rsf": "api.files",
-    "write_rsf": "api.files",
-    "attenuate": "methods.compensate.attenuation",
-    "pseudoinverse": "methods.compensate.attenuation",
-    "uaqc": "methods.compensate.attenuation",
-    "loss_derivative": "methods.compensate.derivative",
-    "invq_hale": "methods.compensate.hale",
-    "hypinv": "methods.decon.hypinv",
-    "invq_pdo": "methods.compensate.inverse_q",
-    "invq_wang": "methods.compensate.inverse_q",
-    "jointsvd": "methods.decon.jointsvd",
-    "futterman": "methods.compensate.linear",
-    "unitary": "methods.compensate.linear",
-    "logdecon": "methods.decon.logdecon",
-    "qest": "methods.estimate.q",
-    "maxcorr": "methods.similarity",
-    "SignalToNoise": "methods.compensate.snr",
     "Wavelet": "core.wavelet",
-    "wbpick": "methods.picking.picker",
+    "TraceAxis": "io.rsf.axes",
+    "SignalToNoise": "methods.compensate.snr",
+    "Seismic": "api.seismic",
+    "read_rsf": "api.files",
+    "read_snr": "api.files",
+    "write_rsf": "api.files",
+    "read_segy": "api.segy",
+    "write_segy": "api.segy",
+    "read_horizon": "api.tables",
+    "read_q": "api.tables",
+    "attenuate": "api.filters",
+    "invq_hale": "api.filters",
+    "invq_pdo": "api.filters",
+    "invq_wang": "api.filters",
+    "loss_derivative": "api.filters",
+    "pseudoinverse": "api.filters",
+    "qgain": "api.filters",
+    "uaqc": "api.filters",
+    "futterman": "api.operators",
+    "unitary": "api.operators",
+    "Deconvolution": "api.inversions",
+    "estimate_wavelet": "api.inversions",
+    "hypinv": "api.inversions",
+    "jointsvd": "api.inversions",
+    "logdecon": "api.inversions",
+    "singular_values": "api.inversions",
+    "maxcorr": "api.measures",
+    "wbpick": "api.measures",
+    "QEstimate": "api.estimation",
+    "qest": "api.estimation",
+    "Synthetic": "api.synthetics",
+    "qsynth": "api.synthetics",
+    "qplot": "api.figures",
+    "JobResult": "api.jobs",
+    "run_job": "api.jobs",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from qcomp.api.estimation import QEstimate as QEstimate
+    from qcomp.api.estimation import qest as qest
+    from qcomp.api.figures import qplot as qplot
     from qcomp.api.files import read_rsf as read_rsf
+    from qcomp.api.files import read_snr as read_snr
     from qcomp.api.files import write_rsf as write_rsf
+    from qcomp.api.filters import attenuate as attenuate
+    from qcomp.api.filters import invq_hale as invq_hale
+    from qcomp.api.filters import invq_pdo as invq_pdo
+    from qcomp.api.filters import invq_wang as invq_wang
+    from qcomp.api.filters import loss_derivative as loss_derivative
+    from qcomp.api.filters import pseudoinverse as pseudoinverse
+    from qcomp.api.filters import qgain as qgain
+    from qcomp.api.filters import uaqc as uaqc
+    from qcomp.api.inversions import Deconvolution as Deconvolution
+    from qcomp.api.inversions import estimate_wavelet as estimate_wavelet
+    from qcomp.api.inversions import hypinv as hypinv
+    from qcomp.api.inversions import jointsvd as jointsvd
+    from qcomp.api.inversions import logdecon as logdecon
+    from qcomp.api.inversions import singular_values as singular_values
+    from qcomp.api.jobs import JobResult as JobResult
+    from qcomp.api.jobs import run_job as run_job
+    from qcomp.api.measures import maxcorr as maxcorr
+    from qcomp.api.measures import wbpick as wbpick
+    from qcomp.api.operators import futterman as futterman
+    from qcomp.api.operators import unitary as unitary
+    from qcomp.api.segy import read_segy as read_segy
+    from qcomp.api.segy import write_segy as write_segy
+    from qcomp.api.seismic import Seismic as Seismic
+    from qcomp.api.synthetics import Synthetic as Synthetic
+    from qcomp.api.synthetics import qsynth as qsynth
+    from qcomp.api.tables import read_horizon as read_horizon
+    from qcomp.api.tables import read_q as read_q
     from qcomp.core.axis import Axis as Axis
     from qcomp.core.errors import QcompError as QcompError
     from qcomp.core.errors import QcompWarning as QcompWarning
     from qcomp.core.qmodel import QModel as QModel
     from qcomp.core.wavelet import Wavelet as Wavelet
-    from qcomp.methods.compensate.attenuation import attenuate as attenuate
-    from qcomp.methods.compensate.attenuation import pseudoinverse as pseudoinverse
-    from qcomp.methods.compensate.attenuation import uaqc as uaqc
-    from qcomp.methods.compensate.derivative import loss_derivative as loss_derivative
-    from qcomp.methods.compensate.hale import invq_hale as invq_hale
-    from qcomp.methods.compensate.inverse_q import invq_pdo as invq_pdo
-    from qcomp.methods.compensate.inverse_q import invq_wang as invq_wang
-    from qcomp.methods.compensate.linear import futterman as futterman
-    from qcomp.methods.compensate.linear import unitary as unitary
+    from qcomp.io.rsf.axes import TraceAxis as TraceAxis
     from qcomp.methods.compensate.snr import SignalToNoise as SignalToNoise
-    from qcomp.methods.decon.hypinv import hypinv as hypinv
-    from qcomp.methods.decon.jointsvd import jointsvd as jointsvd
-    from qcomp.methods.decon.logdecon import logdecon as logdecon
-    from qcomp.methods.estimate.q import qest as qest
-    from qcomp.methods.picking.picker import wbpick as wbpick
-    from qcomp.methods.similarity import maxcorr as maxcorr
 
 
 def __getattr__(name: str) -> Any:

@@ -9,8 +9,7 @@ from typing import Any
 
 from SCons.Script import COMMAND_LINE_TARGETS, Default, GetBuildFailures, GetOption
 
-from qcomp.cli.program import describe
-from qcomp.core.errors import QcompError
+from qcomp.core.errors import QcompError, describe
 from qcomp.scons import graph, pipes
 from qcomp.scons.field_data import field_data
 from qcomp.scons.pipes import quote

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from qcomp.core.errors import QcompError, nearest
+from qcomp.io.files import decode_text
+from qcomp.io.rsf.header import words
 
 Kind = Literal["float", "int", "bool", "floats", "string", "input", "output"]
 _BOOLEANS = dict.fromkeys(("y", "yes", "1", "true"), True) | dict.fromkeys(("n", "no", "0", "false"), False)
@@ -31,6 +33,7 @@ class Param:
     least: float | None = None
     positive: bool = False
     required: bool = field(default=False, kw_only=True)
+    instead_of: str | None = field(default=None, kw_only=True)  # the parameter that this is an alternative to
 
     def parse(self, text: str) -> Any:
         if not text:
@@ -83,9 +86,6 @@ def split_arguments(arguments: Sequence[str], depth: int = 0) -> tuple[dict[str,
 
 
 def _par_file(path: str, depth: int) -> list[str]:
-    from qcomp.io.files import decode_text
-    from qcomp.io.rsf.header import words
-
     if depth > 8:
         raise QcompError(f"par={path} includes itself; remove the loop")
     with open(path, "rb") as file:

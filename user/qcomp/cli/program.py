@@ -2,7 +2,6 @@
 
 import atexit
 import contextlib
-import errno
 import gc
 import inspect
 import os
@@ -11,17 +10,35 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from qcomp.cli.messages import Messages
 from qcomp.cli.params import Param, split_arguments
-from qcomp.cli.shared import OUTPUT, STREAM
-from qcomp.core.errors import QcompError, nearest
-
-if TYPE_CHECKING:
-    from qcomp.cli.run import Run
+from qcomp.cli.run import Run
+from qcomp.cli.shared import INPUT, OUTPUT, STREAM
+from qcomp.core.errors import QcompError, describe, nearest
+from qcomp.core.notes import listening
 
 DRIVER_KEYS = ("--dryrun", "split", "join", "mod", "dat")  # added by sfomp, sfdottest and sfconjgrad
+
+
+class Role(NamedTuple):
+    """What a program is to a job.
+
+    A `step` that `measures` passes the data on, and its main output is the product of that name. `makes` lists the
+    side outputs that a job keeps. Later steps get a product as their parameter of the same name, and the report
+    shows it. `sides_only` is a switch for when only those are wanted. A program that is no step may serve a `group`
+    of the job file.
+    """
+
+    step: bool = True
+    measures: str | None = None
+    makes: tuple[str, ...] = ()
+    sides_only: str | None = None
+    group: str | None = None
+
+
+FILTER = Role()
 
 
 @dataclass(frozen=True)
@@ -34,7 +51,8 @@ class Program:
     own: tuple[Param, ...]
     common: tuple[Param, ...]
     takes_words: bool
-    body: Callable[["Run"], None]
+    role: Role
+    body: Callable[[Run], None]
 
     @property
     def params(self) -> dict[str, Param]:
@@ -50,9 +68,9 @@ class Program:
             signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
         try:
             if {"--help", "-h"} & set(arguments) or (not arguments and os.isatty(0)):
-                from qcomp.cli.manual import manual_page
+                from qcomp.cli.page import manual_page
 
-                print(manual_page(self), flush=True)
+                print(manual_page(self.name, self.doc, self.usage, self.own, self.common), flush=True)
                 return 0
             with messages.catching_warnings():
                 self._run(arguments, messages)
@@ -68,8 +86,6 @@ class Program:
         return 0
 
     def _run(self, arguments: Sequence[str], messages: Messages) -> None:
-        from qcomp.cli.run import Run
-
         pairs, words = split_arguments(arguments)
         if words and not self.takes_words:
             raise QcompError(f"{words[0]!r} is not key=value; usage: {self.name} {self.usage}")
@@ -85,22 +101,23 @@ class Program:
             if param.required and param.name not in given:
                 raise QcompError(f"{param.name}= is missing: {param.help}")
         dry = Param("--dryrun", "bool", False, "").parse(pairs.get("--dryrun", "n"))
-        with Run(self.name, params, given, messages, dry, words, unknown) as run:
+        with Run(self.name, params, given, messages, dry, words, unknown) as run, listening(run.note):
             self.body(run)
 
 
 def program(
     *own: Param,
     usage: str = "< in.rsf > out.rsf",
-    common: tuple[Param, ...] = (*STREAM, *OUTPUT),
+    common: tuple[Param, ...] = (*INPUT, *STREAM, *OUTPUT),
     takes_words: bool = False,
-) -> Callable[[Callable[["Run"], None]], Program]:
+    role: Role = FILTER,
+) -> Callable[[Callable[[Run], None]], Program]:
     """Make the function in M<name>.py the program sf<name>, with the module's docstring as its manual."""
 
-    def declare(body: Callable[["Run"], None]) -> Program:
+    def declare(body: Callable[[Run], None]) -> Program:
         module = body.__globals__
         name = "sf" + os.path.basename(module["__file__"])[1:].partition(".")[0]
-        return Program(name, inspect.cleandoc(module["__doc__"] or name), usage, own, common, takes_words, body)
+        return Program(name, inspect.cleandoc(module["__doc__"] or name), usage, own, common, takes_words, role, body)
 
     return declare
 
@@ -111,18 +128,11 @@ def program_names() -> list[str]:
     return sorted(file[1:-3] for file in files if file.startswith("M") and file.endswith(".py"))
 
 
+def group_program(group: str) -> str:
+    """The program that serves a group of the job file."""
+    return next(name for name in reversed(program_names()) if load_program(name).role.group == group)
+
+
 def load_program(name: str) -> Program:
     main: Program = import_module(f"qcomp.M{name}").main
     return main
-
-
-def describe(error: BaseException) -> str:
-    """The cause of a failure, and its remedy."""
-    if isinstance(error, MemoryError):
-        return "out of memory; check the sizes in the header, or run fewer threads with OMP_NUM_THREADS"
-    if not isinstance(error, OSError):
-        return str(error)
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return f"the disk is full ({error.strerror}); free some space, or point datapath= or TMPDIR elsewhere"
-    name = error.filename or "the input or output"
-    return f"cannot use {name}: {error.strerror or error}; check the name and its folder"

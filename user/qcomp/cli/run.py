@@ -1,8 +1,8 @@
 """One run of a program: its arguments, its input, and the ways to get from there to its output."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,16 +10,17 @@ import numpy as np
 
 from qcomp.cli.messages import Messages
 from qcomp.cli.params import Param
-from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
-from qcomp.io.earth_files import EarthFiles, Starts, check_earth
+from qcomp.core.source import Executor, Source, on_threads
+from qcomp.core.step import Step
+from qcomp.io.earth_files import EarthFiles, StartFiles, check_earth
 from qcomp.io.files import is_regular
-from qcomp.io.rsf.header import MOST_AXES, Header, spell
+from qcomp.io.geometry import geometry_of
+from qcomp.io.rsf.header import MOST_AXES, Header
 from qcomp.io.rsf.reader import RsfReader
-from qcomp.methods.decon.levels import DESIGN_TRACES, design_traces
-from qcomp.methods.traces import Finite
-from qcomp.stream.executor import Sink, Source, Span, Task, Work, run_here, spans
+from qcomp.io.side_files import read_snr, read_wavelet
+from qcomp.stream.executor import Sink, run_step
 from qcomp.stream.outputs import Outputs
 
 _UNRECORDED = ("out", "datapath", "scheduler", "workers")
@@ -43,19 +44,18 @@ class Run:
         unknown: dict[str, str],
     ) -> None:
         self.name, self.given, self.messages, self.dry = name, given, messages, dry
-        self.words, self.unknown = words, unknown
+        self.words, self.unknown, self._params = words, unknown, params
         self.args = SimpleNamespace(**{key: given.get(key, param.default) for key, param in params.items()})
         self._read = [value for key, value in given.items() if params[key].kind == "input"]
         self._record = {key: value for key, value in given.items() if key not in _UNRECORDED}
         self.outputs = Outputs(lambda: self._read, given.get("datapath"))
-        self._cluster: Any = None
 
     def __enter__(self) -> "Run":
         return self
 
     def __exit__(self, kind: Any, error: Any, trace: Any) -> bool:
-        if self._cluster is not None:
-            self._cluster.close()
+        if close := getattr(vars(self).get("executor"), "close", None):
+            close()
         if kind is _DryRunDone:
             kind = error = trace = None
         self.outputs.__exit__(kind, error, trace)
@@ -88,40 +88,56 @@ class Run:
         return self.input.header.time
 
     @cached_property
-    def earth(self) -> EarthFiles:
-        check_earth(self.given)
-        return EarthFiles.from_arguments(self.given, self.time, self.input.traces, self.open)
+    def source(self) -> Source:
+        """The input with its geometry."""
+        geometry = geometry_of(self.input, *(self.given.get(key) for key in ("geometry", "iline", "xline")))
+        return Source(self.input, self.time, geometry, **self.source_settings)
+
+    @property
+    def source_settings(self) -> dict[str, Any]:
+        remedy = None if self.given.get("nan") == "zero" else "nan=zero sets such samples to zero"
+        return {"nan_remedy": remedy, "screen": getattr(self.args, "screen", False), "executor": self.executor}
 
     @cached_property
-    def starts(self) -> Starts:
+    def executor(self) -> Executor:
+        if not {"scheduler", "workers"} & set(self.given):
+            return on_threads
+        from qcomp.stream.cluster import Cluster
+
+        return Cluster(self.args.scheduler, self.args.workers)
+
+    @cached_property
+    def earth(self) -> EarthFiles:
+        check_earth(self.given)
+        return EarthFiles.from_arguments(self.given, self.time, self.source.geometry, self.open)
+
+    @cached_property
+    def starts(self) -> StartFiles:
         """t0= or horizon=, for a program that takes no Q."""
         check_earth(self.given, needs_q=False)
-        return Starts(self.given, self.time, self.input.traces, self.open)
+        return StartFiles(self.given, self.time, self.source.geometry, self.open)
 
-    def spread(self, traces: int = DESIGN_TRACES) -> list[Span]:
-        """The traces that defaults are chosen from: the same ones as in the Python API."""
-        return [(int(trace), 1) for trace in design_traces(self.input.traces, traces)]
+    def options(self, *keys: str) -> dict[str, Any]:
+        """These parameters as a method takes them: wavelet= and snr= are read, and other input files are sources."""
+        return {key: self._option(key) for key in keys}
 
-    def measure(self, work: Work, todo: Iterable[Span]) -> Iterator[Any]:
-        """`work` on these spans of the input, in order. A pipe is spooled, so the input can be read again."""
-        self.input.spool()
-        return (result for _, result in self._execute(Task(self.input, work, (), self._zero_nonfinite), todo))
-
-    def sample(self, todo: list[Span]) -> Traces:
-        """A few spans of the input as one array, read by this process."""
-        self.input.spool()
-        task = Task(self.input, lambda block, _: block, (), self._zero_nonfinite)
-        return np.concatenate([task.read(span) for span in todo])
+    def _option(self, key: str) -> Any:
+        if key not in self.given or self._params[key].kind != "input":
+            return getattr(self.args, key)
+        file = self.open(self.given[key])
+        if reader := {"wavelet": read_wavelet, "snr": read_snr}.get(key):
+            return reader(file, self.time)
+        geometry = self.source.geometry if file.traces == self.input.traces else None
+        remedy = "sfqgain tpow=0 nan=zero sets such samples to zero"
+        return Source(file, file.header.time, geometry, nan_remedy=remedy, screen=key == "like" and self.source.screen)
 
     # Output
 
-    def report(self, text: str = "", **chosen: Any) -> None:
-        """Values chosen from the data go to stderr and into the headers that are opened after this."""
-        self.record(chosen)
-        self.messages.note(" ".join([*(f"{key}={_brief(value)}" for key, value in chosen.items()), text]).strip())
-
-    def record(self, values: Mapping[str, Any]) -> None:
-        self._record |= values
+    def note(self, line: str, chosen: Mapping[str, Any]) -> None:
+        """What a method chose from the data goes to stderr, and into the headers that are opened after this."""
+        self._record |= chosen
+        if line:
+            self.messages.note(line)
 
     def header(self, values: Mapping[str, Any] | None = None, keep_axes: bool = True) -> Header:
         """The input's history, if it was opened, and this run's parameters with `values`."""
@@ -148,36 +164,13 @@ class Run:
         if self.dry:
             self.output(self.header(), self.input.dtype)
 
-    def stream(self, work: Work, *sinks: Sink, source: Source | None = None, step: int | None = None) -> None:
-        """Run `work` on every block of the input, and write what it returns, a block for each sink."""
-        source = source or self.input
-        for (first, count), _ in self._execute(Task(source, work, sinks, self._zero_nonfinite), spans(source, step)):
-            self.messages.progress(first + count, source.traces)
+    def write(self, step: Step, *sinks: Sink | None, source: Source | None = None) -> None:
+        """Apply the step to the input. Its outputs go to the sinks; by default its one output is the data's like."""
+        sinks = sinks or (self.output(self.header(), self.input.dtype),)
+        run_step(step, source or self.source, sinks, self.messages.progress)
 
-    def filter(self, method: Callable[..., Traces], **options: Any) -> None:
-        """Write `method(traces, time, earth, **options)` for the whole input."""
-        work = partial(_with_earth, partial(method, **options), self.earth, self.time)
-        self.stream(work, self.output(self.header(), self.input.dtype))
-
-    @property
-    def _zero_nonfinite(self) -> bool:
-        return self.given.get("nan") == "zero"
-
-    def _execute(self, task: Task, todo: Iterable[Span]) -> Iterator[tuple[Span, Any]]:
-        if not {"scheduler", "workers"} & set(self.given):
-            return run_here(task, todo)
-        from qcomp.stream.cluster import Cluster
-
-        self._cluster = self._cluster or Cluster(self.args.scheduler, self.args.workers)
-        results: Iterator[tuple[Span, Any]] = self._cluster.run(task, todo)
-        return results
-
-
-def _with_earth(method: Callable[..., Traces], earth: EarthFiles, time: Axis, block: Traces, first: int) -> Traces:
-    return method(block.view(Finite), time, earth.take(first, len(block)))
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, list):
-        return ",".join(map(_brief, value))
-    return f"{value:.6g}" if isinstance(value, float) else spell(value)
+    def filter(self, design: Callable[..., Step], **options: Any) -> None:
+        """Design a Q filter with `design(source, earth, **options)`, and write what it makes of the input."""
+        earth = self.earth
+        self.stop_if_dry()
+        self.write(design(self.source, earth, **options))

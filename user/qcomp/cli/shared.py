@@ -8,7 +8,8 @@ START = (
         "horizon",
         "input",
         None,
-        "instead of t0=: RSF with one start time per trace, or a text table of trace number and time",
+        "instead of t0=: RSF with one start time per trace, or a text table of picks",
+        instead_of="t0",
     ),
 )
 EARTH = (
@@ -19,6 +20,7 @@ EARTH = (
         "input",
         None,
         "instead of q=: RSF with one Q(t) or one per trace, or a text table of time and Q",
+        instead_of="q",
     ),
     Param("qtype", "string", "interval", "effective means t* = (t - start) / Q(t)", ("interval", "effective")),
     *START,
@@ -26,15 +28,30 @@ EARTH = (
         "f0",
         "float",
         None,
-        "reference frequency in Hz, which arrives on time; absent: minimum phase",
+        "reference frequency in Hz, which arrives on time; default: minimum phase",
         positive=True,
     ),
 )
-GAIN = Param("gain", "float", 30.0, "ceiling of the amplitude boost, dB", least=0)
+GAIN = Param("gain", "float", 30.0, "gain limit: the largest boost, dB", least=0)
 MODE = Param("mode", "string", "both", "what to compensate", ("both", "phase", "amplitude"))
-SNR = Param("snr", "input", None, "signal-to-noise ratio from sfqest: boost only as far as it warrants")
+SNR = Param("snr", "input", None, "signal-to-noise ratio from sfqest: boost only as far as Wiener's weight allows")
 WAVELET_HELP = "the source wavelet, with its time zero marked by o1"
 
+LINE_BYTES = (
+    Param("iline", "int", None, "trace header byte at which the inline number starts; default: 189", least=1),
+    Param("xline", "int", None, "the same for the crossline number; default: 193", least=1),
+)
+# Every program that works on the traces of stdin takes these.
+INPUT = (
+    Param(
+        "geometry",
+        "input",
+        None,
+        "SEG-Y, SU or tfile= with the trace headers; default: the file that sfsgyin read, or else the RSF axes",
+    ),
+    *LINE_BYTES,
+    Param("screen", "bool", True, "set aside flagged traces and null fills, and pass them through unchanged"),
+)
 # Every program that streams samples takes these.
 STREAM = (
     Param("nan", "string", "error", "what to do with NaN and Inf samples", ("error", "zero")),

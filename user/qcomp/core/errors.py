@@ -1,5 +1,6 @@
 """How qcomp refuses input and how it warns."""
 
+import errno
 import warnings
 from collections.abc import Iterable
 
@@ -26,3 +27,15 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
     if value not in choices:
         raise QcompError(f"{name}={value} is not known; use one of {', '.join(choices)}")
+
+
+def describe(error: BaseException) -> str:
+    """The cause of a failure, and its remedy."""
+    if isinstance(error, MemoryError):
+        return "out of memory; check the sizes in the header, or run fewer threads with OMP_NUM_THREADS"
+    if not isinstance(error, OSError):
+        return str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"the disk is full ({error.strerror}); free some space, or point datapath= or TMPDIR elsewhere"
+    name = error.filename or "the input or output"
+    return f"cannot use {name}: {error.strerror or error}; check the name and its folder"

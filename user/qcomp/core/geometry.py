@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qcomp.core.aliases import Indices
-from qcomp.core.errors import QcompError, require_choice
+from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.grid import Box, Grid
 from qcomp.core.rows import Rows, chunks, evenly, numbers, runs
+from qcomp.core.screening import NOT_DATA
 
 Headers = dict[str, NDArray[Any]]
 """A value per trace for some of the KEYS. x and y are the midpoint, with the coordinate scalar applied."""
 
-KEYS = ("cdp", "shot", "offset", "inline", "crossline", "x", "y", "id")
+GATHER_KEYS = ("cdp", "shot", "offset", "inline", "crossline")
+KEYS = (*GATHER_KEYS, "x", "y", "id")
 PROBED = 64  # traces that tell whether a header word is in use
 SCANNED = 1 << 16  # headers at a time
 
@@ -24,7 +26,7 @@ class Geometry:
     """The headers of `traces` traces. `read(first, count)` gives those of a run, and must be picklable.
 
     `absent` says why there are no headers, or only few, for the message when one is needed. `grid` is the
-    map, if that is known without the headers.
+    map, if that is known without the headers. Without `flags`, the trace ids are known to flag nothing.
     """
 
     def __init__(
@@ -34,10 +36,12 @@ class Geometry:
         *,
         absent: str = "the data have no trace headers",
         grid: Grid | None = None,
+        flags: bool = True,
     ) -> None:
+        self.flags = flags
         self.traces, self._read, self.absent = traces, read, absent
         if grid is not None or read is None:
-            vars(self)["grid"] = grid
+            self.grid = grid
 
     @classmethod
     def from_arrays(cls, traces: int, headers: Mapping[str, ArrayLike], grid: Grid | None = None) -> "Geometry":
@@ -58,6 +62,18 @@ class Geometry:
     def probe(self) -> Headers:
         """The headers of a few traces from end to end."""
         return self.headers(evenly(self.traces, PROBED))
+
+    @cached_property
+    def may_flag(self) -> bool:
+        """Whether trace ids are to be heeded. Where they flag every trace, they are mistaken."""
+        if not (self.flags and "id" in self.probe):
+            return False
+        if not np.isin(self.probe["id"], NOT_DATA).all():
+            return True
+        if not all(np.isin(self.headers(rows)["id"], NOT_DATA).all() for rows in chunks(self.traces, SCANNED)):
+            return True
+        warn("the trace ids flag every trace as dead or auxiliary, so they are ignored")
+        return False
 
     def has(self, *keys: str) -> bool:
         """Whether these words are filled in."""

@@ -70,7 +70,7 @@ class Grid:
             if len(chunk) > 1 and _distinct(chunk) < LEAST_SINGLE * np.count_nonzero(chunk.any(axis=1)):
                 return None
         # A line has about as many line numbers as traces, even where it runs obliquely through a survey.
-        if min(map(len, seen)) < 2 or first <= sum(map(len, seen)):
+        if min(map(len, seen)) < 2 or (first <= sum(map(len, seen)) and first != len(seen[0]) * len(seen[1])):
             return None
         numbering = _numbering(seen[0]), _numbering(seen[1])
         runs = np.concatenate(found)

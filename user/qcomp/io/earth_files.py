@@ -11,9 +11,13 @@ from numpy.typing import NDArray
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
+from qcomp.core.geometry import Geometry
 from qcomp.core.qmodel import QModel, QType
+from qcomp.core.rows import Rows, chunks, numbers, runs
+from qcomp.core.source import take
 from qcomp.io.rsf.header import SECONDS
 from qcomp.io.rsf.reader import RsfReader
+from qcomp.io.side_files import is_rsf
 
 Opener = Callable[[str], RsfReader]
 ALTERNATIVES = (("q", "qfile"), ("tq", "qfile"), ("t0", "horizon"))
@@ -34,13 +38,6 @@ def check_earth(given: Mapping[str, Any], needs_q: bool = True) -> None:
         QModel.layers(given["q"], tops)
 
 
-def _is_rsf(path: str) -> bool:
-    if path.lower().endswith(".rsf"):
-        return True
-    with open(path, "rb") as file:
-        return b"n1=" in file.read(1 << 16)
-
-
 def _seconds(times: Floats, unit: float | None, time: Axis, path: str) -> Floats:
     """Times from a table in s. Without a stated unit they are ms if they make no sense as s."""
     if unit is not None:
@@ -57,17 +54,18 @@ def _seconds(times: Floats, unit: float | None, time: Axis, path: str) -> Floats
     return times / 1000
 
 
-class Starts:
+class StartFiles:
     """When absorption starts on each trace."""
 
-    def __init__(self, given: Mapping[str, Any], time: Axis, traces: int, open_rsf: Opener) -> None:
+    def __init__(self, given: Mapping[str, Any], time: Axis, geometry: Geometry, open_rsf: Opener) -> None:
+        self.traces = traces = geometry.traces
         self._t0, self._path, self._time = given.get("t0", 0.0), given.get("horizon"), time
         self._file: RsfReader | None = None
         self._picks: tuple[Floats, Floats] | None = None
         if self._path is None:
             if self._t0 > time.last + time.d:
                 warn(f"t0={self._t0:g} s is after the end of the data, so nothing is absorbed; times are in s")
-        elif _is_rsf(self._path):
+        elif is_rsf(self._path):
             self._open(open_rsf(self._path), traces)
         else:
             self._read_picks(self._path, traces)
@@ -79,13 +77,13 @@ class Starts:
                 "give one time per trace"
             )
         self._file, self._unit = file, SECONDS.get(file.header.get("unit").lower(), 1.0)
-        step, earliest = 1 << 20, np.inf
-        for first in range(0, traces, step):
-            times = self.take(first, min(step, traces - first))
+        earliest = np.inf
+        for rows in chunks(traces, 1 << 20):
+            times = self.take(rows)
             if not (usable := np.isfinite(times) & (np.abs(times) < 900)).all() and self._unit == 1:
                 bad = int(usable.argmin())
                 raise QcompError(
-                    f"horizon={file.name} has {times[bad]:g} for trace {first + bad + 1}; "
+                    f"horizon={file.name} has {times[bad]:g} for trace {rows.start + bad + 1}; "
                     "give every trace a time in s, or put unit=ms in the header"
                 )
             earliest = min(earliest, times.min())
@@ -95,13 +93,13 @@ class Starts:
         from qcomp.io.tables import read_table
 
         table = read_table(path, ("trace", "time"))
-        numbers = table.keys - (table.keys[0] != 0)  # they count from 1, unless there is a trace 0
-        if (bad := (numbers % 1 != 0) | (numbers < 0) | (numbers >= traces)).any():
+        picked = table.keys - (table.keys[0] != 0)  # they count from 1, unless there is a trace 0
+        if (bad := (picked % 1 != 0) | (picked < 0) | (picked >= traces)).any():
             raise QcompError(
                 f"{path}, line {table.lines[bad.argmax()]}: there is no trace {table.keys[bad.argmax()]:g}; "
                 f"the first column counts the data's {traces} traces from 1"
             )
-        self._picks = numbers, _seconds(table.values, table.unit, self._time, path)
+        self._picks = picked, _seconds(table.values, table.unit, self._time, path)
         self._require_inside(self._picks[1].min())
 
     def _require_inside(self, earliest: float) -> None:
@@ -111,43 +109,41 @@ class Starts:
                 "check its unit"
             )
 
-    def take(self, first: int, count: int) -> Floats:
+    def take(self, rows: Rows) -> Floats:
         if self._file is not None:
-            return self._file.values(first, count).astype(np.float64) * self._unit
+            return np.concatenate([self._file.values(*run) for run in runs(rows)]).astype(np.float64) * self._unit
         if self._picks is not None:
-            return np.interp(np.arange(first, first + count), *self._picks)
+            return np.interp(numbers(rows), *self._picks)
         return np.asarray(self._t0, dtype=np.float64)
 
     @property
     def varies(self) -> bool:
         return self._path is not None
 
-    def take_spans(self, spans: list[tuple[int, int]]) -> Floats:
-        return np.concatenate([np.broadcast_to(self.take(*span), span[1]) for span in spans])
-
 
 @dataclass
 class EarthFiles:
-    """`take` gives the QModel of a range of traces, so that Q(t,x) is never all in memory."""
+    """`take` gives the QModel of some traces, so that Q(t,x) is never all in memory."""
 
     q: NDArray[Any] | RsfReader
     times: Floats
     stepped: bool
-    starts: Starts
+    starts: StartFiles
     qtype: QType
     f0: float | None
 
     @classmethod
-    def from_arguments(cls, given: Mapping[str, Any], time: Axis, traces: int, open_rsf: Opener) -> "EarthFiles":
+    def from_arguments(cls, given: Mapping[str, Any], time: Axis, geometry: Geometry, open_rsf: Opener) -> "EarthFiles":
         check_earth(given)
+        traces = geometry.traces
         qtype, path = given.get("qtype", "interval"), given.get("qfile")
-        rest = Starts(given, time, traces, open_rsf), qtype, given.get("f0")
+        rest = StartFiles(given, time, geometry, open_rsf), qtype, given.get("f0")
         if path is None:
             tops = np.array(given.get("tq", [0.0]))
             if tops[-1] > max(10 * time.last, 20):
                 warn(f"tq={tops[-1]:g} s is long after the end of the data; times are in s")
             return cls(np.array(given["q"]), tops, True, *rest)
-        if not _is_rsf(path):
+        if not is_rsf(path):
             from qcomp.io.tables import read_table
 
             table = read_table(path, ("time", "Q"))
@@ -167,38 +163,32 @@ class EarthFiles:
             )
         return cls(file.read() if file.traces == 1 else file, axis.values, False, *rest)
 
-    def take_spans(self, spans: list[tuple[int, int]]) -> QModel:
-        """The model of these (first trace, count) ranges, one after another."""
-        models = [self.take(*span) for span in spans]  # each is checked, with its trace numbers
-        if not self.varies:
-            return models[0]
-        q = np.concatenate([self.q.read(*span) for span in spans]) if isinstance(self.q, RsfReader) else self.q
-        return self._model(q, self.starts.take_spans(spans))
-
-    def _model(self, q: NDArray[Any], start: Floats) -> QModel:
+    def model(self, q: NDArray[Any], start: Floats) -> QModel:
         make = QModel.layers if self.stepped else QModel.sampled
         return make(q, self.times, start=start, qtype=self.qtype, f0=self.f0)
 
-    def take(self, first: int, count: int) -> QModel:
-        return self._read(first, count) if self.varies else self._shared
+    def take(self, rows: Rows) -> QModel:
+        return self._shared if self.traces is None else self._read(rows)
 
     @property
-    def varies(self) -> bool:
-        return isinstance(self.q, RsfReader) or self.starts.varies
+    def traces(self) -> int | None:
+        varies = isinstance(self.q, RsfReader) or self.starts.varies
+        return self.starts.traces if varies and self.starts.traces > 1 else None
 
     @cached_property
     def _shared(self) -> QModel:
-        return self._read(0, 1)
+        return self._read(slice(0, 1))
 
-    def _read(self, first: int, count: int) -> QModel:
-        q = self.q.read(first, count) if isinstance(self.q, RsfReader) else self.q
+    def _read(self, rows: Rows) -> QModel:
+        q = take(self.q, rows) if isinstance(self.q, RsfReader) else self.q
         try:
-            return self._model(q, self.starts.take(first, count))
+            return self.model(q, self.starts.take(rows))
         except QcompError:
             if q.ndim < 2 or q.min() > 0:
                 raise
         trace, sample = np.argwhere(~(q > 0))[0]
+        number = numbers(rows)[trace] + 1 if isinstance(self.q, RsfReader) else 1
         raise QcompError(
-            f"qfile= has Q = {q[trace, sample]:g} at trace {(first if len(q) > 1 else 0) + trace + 1}, "
+            f"qfile= has Q = {q[trace, sample]:g} at trace {number}, "
             f"sample {sample + 1}; Q must be positive, or inf for no absorption"
         )

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from qcomp.api.files import read_rsf
 from qcomp.core.axis import Axis
 from qcomp.io.rsf.header import Header
+from qcomp.io.rsf.reader import RsfReader
 
 _KEYS = ("n1", "d1", "o1", "label1", "unit1")
 
@@ -19,7 +19,8 @@ def unwrap(data: Any, time: Axis | None) -> tuple[Any, Axis | None]:
     if not {getattr(module, "File", None) for module in modules} & set(type(data).__mro__):
         return data, time
     if os.path.isfile(str(data.tag)) and data.tag != "in":
-        return read_rsf(str(data.tag), time)
+        file = RsfReader(str(data.tag))
+        return file.read().reshape(data.shape()), time or file.header.time
     # Standard input, whose header m8r has already taken.
     header = Header("".join(f'{key}="{data.string(key) or ""}"\n' for key in _KEYS), "the m8r input")
     kinds = {"float": np.float32, "int": np.int32, "complex": np.complex64}

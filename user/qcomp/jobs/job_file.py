@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import yaml
 
-from qcomp.cli.program import program_names
+from qcomp.cli.program import load_program, program_names
 from qcomp.core.errors import QcompError, nearest
 from qcomp.io.files import decode_text
 
@@ -19,7 +19,6 @@ GROUPS = (
     "synthetic",
     "scan",
 )  # parameters of sfsgyin, sfsgyout and sfqsynth; values to scan
-NOT_STEPS = ("sgyin", "sgyout", "qsynth", "qplot", "qflow")
 _BACKSLASH = "put a value that has a backslash in single quotes"
 _REMEDIES = {  # by a sign in PyYAML's account of the problem
     "'\\t'": "indent with spaces, not tabs",
@@ -170,7 +169,7 @@ class _Reader:
         if len(entries) != 1 or "" in entries:
             raise QcompError(f"{self._where(node)}: a step is one program, with its parameters indented under its name")
         ((name, (where, values)),) = entries.items()
-        allowed = [program for program in program_names() if program not in NOT_STEPS]
-        if name.removeprefix("sf") not in allowed:
+        if name.removeprefix("sf") not in program_names() or not load_program(name.removeprefix("sf")).role.step:
+            allowed = [program for program in program_names() if load_program(program).role.step]
             raise unknown(where, "a program for a step", name, allowed)
         return Step(name.removeprefix("sf"), where, self._values(values) if values else {})

@@ -2,61 +2,75 @@
 
 import os
 
-from qcomp.cli.program import load_program
+from qcomp.cli.program import group_program, load_program
 from qcomp.cli.shared import EARTH
 from qcomp.io.earth_files import ALTERNATIVES
-from qcomp.jobs.job_file import SETTINGS, Job, Value, unknown
+from qcomp.jobs.job_file import SETTINGS, Job, Step, Value, unknown
 
-GROUP_PROGRAMS = {"read": "sgyin", "write": "sgyout", "synthetic": "qsynth"}
-_EVERYWHERE = {param.name for param in EARTH}  # there is one earth
+NAME = "name"  # the key by which a step is given a name of its own
+_EVERYWHERE = {"geometry", "screen", *(param.name for param in EARTH)}  # there is one survey, and one earth
 
 
 def override(job: Job, arguments: dict[str, str]) -> None:
     for key in sorted(arguments, key=lambda key: key == "tq"):  # where tq= goes depends on q=
         value = Value(arguments[key], f"{key}={arguments[key]}", os.getcwd())
+        owner, _, name = key.rpartition(".")
         if key in SETTINGS:
             job.settings[key] = value
-            continue
-        owner, _, name = key.rpartition(".")
-        for values in _named(job, owner, value) if owner else _takers(job, name, value):
-            for pair in ALTERNATIVES:
-                if name in pair and (other := pair[pair[0] == name]) not in arguments:
-                    values.pop(other, None)
-            values[name] = value
+        elif owner in job.groups:
+            _set(job.groups[owner], name, value, _earth_alternatives(name) - set(arguments))
+        elif not owner and _is_for_reading(name):
+            job.groups["read"][name] = value
+        else:
+            for step in _named(job, owner, value) if owner else _takers(job, name, value):
+                _set(step.values, name, value, _alternatives(step, name) - set(arguments))
 
 
-def _named(job: Job, owner: str, value: Value) -> list[dict[str, Value]]:
-    """A step goes by its program or its number, from 1."""
-    if owner in job.groups:
-        return [job.groups[owner]]
-    found = [
-        step.values
-        for number, step in enumerate(job.steps, 1)
-        if owner.removeprefix("sf") in (step.program, str(number))
-    ]
-    if not found:
-        raise unknown(value.where, "a step of this job", owner, [*(step.program for step in job.steps), *job.groups])
+def _set(values: dict[str, Value], name: str, value: Value, replaced: set[str]) -> None:
+    for other in replaced:
+        values.pop(other, None)
+    values[name] = value
+
+
+def _earth_alternatives(name: str) -> set[str]:
+    return {pair[pair[0] == name] for pair in ALTERNATIVES if name in pair}
+
+
+def _alternatives(step: Step, name: str) -> set[str]:
+    """The parameters of a step that cannot stand beside `name`."""
+    pairs = [{param.name, param.instead_of} for param in load_program(step.program).own if param.instead_of]
+    return _earth_alternatives(name).union(*(pair - {name} for pair in pairs if name in pair))
+
+
+def _is_for_reading(name: str) -> bool:
+    reader = load_program(group_program("read"))
+    return name == "nan" or any(param.name == name and param.kind not in ("input", "output") for param in reader.own)
+
+
+def _named(job: Job, owner: str, value: Value) -> list[Step]:
+    """A step goes by its number, from 1, and by its name; by its program only if no step has that as its name."""
+    owner = owner.removeprefix("sf")
+    names = [step.values[NAME].text if NAME in step.values else step.program for step in job.steps]
+    found = [step for number, step in enumerate(job.steps, 1) if owner in (names[number - 1], str(number))]
+    if not (found := found or [step for step in job.steps if step.program == owner]):
+        raise unknown(value.where, "a step of this job", owner, [*names, *job.groups])
     return found
 
 
-def _takers(job: Job, name: str, value: Value) -> list[dict[str, Value]]:
-    reading = load_program("sgyin").params
-    if name in ("dt", "format", "su", "nan"):
-        return [job.groups["read"]]
+def _takers(job: Job, name: str, value: Value) -> list[Step]:
+    def takes(step: Step) -> set[str]:
+        program = load_program(step.program)
+        return {p.name for p in program.own if p.kind != "output"} | (_EVERYWHERE & set(program.params))
 
-    def takes(program: str) -> set[str]:
-        return {param.name for param in load_program(program).own if param.kind != "output"}
-
-    steps = [step for step in job.steps if name in takes(step.program)]
+    steps = [step for step in job.steps if name in takes(step)]
     if not steps:
-        known = {*SETTINGS, *reading, *(key for step in job.steps for key in takes(step.program))}
+        known = {*SETTINGS, *load_program(group_program("read")).params}.union(*map(takes, job.steps))
         raise unknown(value.where, "a parameter of this job", name, known - {name})
     if name == "tq":  # a filter that gets its Q from an estimate gets the layers with it
-        return [step.values for step in steps if step.program == "qest" or "q" in step.values] or [steps[0].values]
+        return [step for step in steps if load_program(step.program).role.measures or "q" in step.values] or steps[:1]
     if name not in _EVERYWHERE:
-        steps = [step for step in steps if name in step.values] or steps
+        steps = [step for step in steps if ({name} | _alternatives(step, name)) & set(step.values)] or steps
         if len(steps) > 1:
-            raise value.error(
-                f"several steps take {name}; write {' or '.join(f'{step.program}.{name}=' for step in steps)}"
-            )
-    return [step.values for step in steps]
+            numbered = (f"{job.steps.index(step) + 1}.{name}= for {step.program}" for step in steps)
+            raise value.error(f"several steps take {name}; write {' or '.join(numbered)}")
+    return steps

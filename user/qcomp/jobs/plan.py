@@ -5,24 +5,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qcomp.cli.params import Param
-from qcomp.cli.program import load_program
+from qcomp.cli.program import group_program, load_program
 from qcomp.cli.shared import STREAM
 from qcomp.core.errors import QcompError
 from qcomp.io.earth_files import check_earth
 from qcomp.io.files import same_file
 from qcomp.jobs.job_file import Job, Step, Value, unknown
-from qcomp.jobs.overrides import GROUP_PROGRAMS
+from qcomp.jobs.overrides import NAME
 
-# What a step writes for later steps and the report. The first of a measuring step is its main output.
-PRODUCTS = {
-    "wbpick": ("horizon",),
-    "qest": ("qfile", "err", "snr", "fit"),
-    "logdecon": ("wavout",),
-    "jointsvd": ("wavout",),
-}
-MEASURING = ("wbpick", "qest")
-WIRED = {"horizon": "t0", "qfile": "q", "snr": "snr"}  # a product goes to later steps, unless they have this
 MOST_SCANNED = 12
+COPY = "qgain"  # with tpow=0 it copies RSF
 
 
 @dataclass(frozen=True)
@@ -35,6 +27,7 @@ class Command:
     stdout: str | None
     reads: list[str]
     writes: list[str]
+    streams: bool = True  # it can work on a cluster
 
     @property
     def log(self) -> str:
@@ -70,29 +63,33 @@ def make_plan(job: Job) -> Plan:
 
     if source is None:
         plan.commands += [
-            Command("qsynth", _group(job, plan, "synthetic"), None, "synthetic.rsf", [], []),
-            Command("sgyout", {"tape": plan.input}, "synthetic.rsf", None, [], [plan.input]),
+            Command(group_program("synthetic"), _group(job, plan, "synthetic"), None, "synthetic.rsf", [], [], False),
+            Command(group_program("write"), {"tape": plan.input}, "synthetic.rsf", None, [], [plan.input]),
         ]
     from_rsf = plan.input.lower().endswith(".rsf")
     if from_rsf:
         plan.commands.append(
-            Command("qgain", {"tpow": "0", **_group(job, plan, "read", "qgain")}, plan.input, plan.before, [], [])
+            Command(COPY, {"tpow": "0", **_group(job, plan, "read", COPY)}, plan.input, plan.before, [], [])
         )
     else:
         arguments = {"tape": plan.input, "hfile": "header.txt", **_group(job, plan, "read")}
-        plan.commands.append(Command("sgyin", arguments, None, plan.before, [plan.input], ["header.txt"]))
+        plan.commands.append(Command(group_program("read"), arguments, None, plan.before, [plan.input], ["header.txt"]))
 
     commands, plan.after, plan.products = _chain(job.steps, plan.before)
     plan.commands += commands
     plan.steps = [{step.program: _arguments(step, plan.before, keep_words=True)} for step in job.steps]
     _add_scan(job, plan)
+    if plan.after != plan.before:
+        _drop_needless(plan, kept=commands[-1])
 
     if output.lower().endswith(".rsf"):
-        plan.commands.append(Command("qgain", {"tpow": "0"}, plan.after, output, [], []))
+        plan.commands.append(Command(COPY, {"tpow": "0"}, plan.after, output, [], []))
     else:
         like = {} if from_rsf else {"like": plan.input}
         arguments = {"tape": output, **like, **_group(job, plan, "write")}
-        plan.commands.append(Command("sgyout", arguments, plan.after, None, list(like.values()), [output]))
+        plan.commands.append(
+            Command(group_program("write"), arguments, plan.after, None, list(like.values()), [output])
+        )
     _check_outputs(plan, named)
     return plan
 
@@ -126,7 +123,7 @@ def _cluster(job: Job) -> list[str]:
 
 
 def _group(job: Job, plan: Plan, name: str, program: str | None = None) -> dict[str, str]:
-    arguments = _arguments(Step(program or GROUP_PROGRAMS[name], job.path, job.groups[name]), plan.before)
+    arguments = _arguments(Step(program or group_program(name), job.path, job.groups[name]), plan.before)
     plan.groups[name] = arguments
     return arguments
 
@@ -139,11 +136,14 @@ def _arguments(step: Step, before: str, keep_words: bool = False) -> dict[str, s
         "scheduler",
         "workers",
         "tape",
-        *(("like", "tfile") if step.program == "sgyout" else ()),
+        *(("like", "tfile") if load_program(step.program).role.group == "write" else ()),
     )
     params = {key: p for key, p in load_program(step.program).params.items() if p.kind != "output" and key not in fixed}
-    arguments = {}
+    arguments: dict[str, str] = {}
     for key, value in step.values.items():
+        if key == NAME and load_program(step.program).role.step:
+            arguments |= {key: value.text} if keep_words else {}
+            continue
         if key not in params:
             raise unknown(value.where, f"a parameter that a job can give {step.program}", key, params)
         _parsed(params[key], value)
@@ -157,17 +157,17 @@ def _arguments(step: Step, before: str, keep_words: bool = False) -> dict[str, s
 def _chain(
     steps: list[Step], before: str, tag: str = "", tagged_from: int = 0
 ) -> tuple[list[Command], str, dict[str, str]]:
-    """The commands, the final data, and the products. A measurement that no step uses is left out.
+    """The commands, the final data, and the products.
 
     The files of the steps from index `tagged_from` on have `tag` in their names.
     """
     commands: list[Command] = []
     data, products = before, dict[str, str]()
     for number, step in enumerate(steps, 1):
-        params, arguments = load_program(step.program).params, _arguments(step, before)
-        for key, instead in WIRED.items():
-            takes = key in params and params[key].kind == "input"
-            if takes and key in products and not {key, instead} & set(step.values):
+        program, arguments = load_program(step.program), _arguments(step, before)
+        params, role = program.params, program.role
+        for key in [key for key in products if key in params]:
+            if params[key].kind == "input" and not {key, params[key].instead_of} & set(step.values):
                 arguments[key] = products[key]
         try:
             check_earth({key: params[key].parse(text) for key, text in arguments.items()}, needs_q="q" in params)
@@ -179,25 +179,36 @@ def _chain(
 
         name = f"{number}-{step.program}{tag if number > tagged_from else ''}"
         reads = [text for key, text in arguments.items() if params[key].kind == "input"]
-        main, *side = PRODUCTS[step.program] if step.program in MEASURING else ("", *PRODUCTS.get(step.program, ()))
-        made = {key: f"{name}-{key}.rsf" for key in side}
+        main, made = role.measures, {key: f"{name}-{key}.rsf" for key in role.makes}
         commands.append(Command(step.program, arguments | made, data, f"{name}.rsf", reads, list(made.values())))
         products |= made | ({main: f"{name}.rsf"} if main else {})
         data = data if main else f"{name}.rsf"
-
-    for command in commands[-2::-1]:
-        used = {file for other in commands for file in other.reads}
-        if command.program in MEASURING and data != before and not used & {command.stdout, *command.writes}:
-            commands.remove(command)
-            products = {key: file for key, file in products.items() if file not in (command.stdout, *command.writes)}
     return commands, data, products
+
+
+def _drop_needless(plan: Plan, kept: Command) -> None:
+    """Leave out a measurement that no step uses; and where only its side outputs are used, ask for no more."""
+    for command in plan.commands[::-1]:
+        role, used = load_program(command.program).role, {file for other in plan.commands for file in other.reads}
+        if not role.measures or command is kept or command.stdout in used:
+            continue
+        index, wanted = plan.commands.index(command), [file for file in command.writes if file in used]
+        unwanted = {command.stdout, *command.writes} - set(wanted)
+        if not wanted:
+            del plan.commands[index]
+        elif role.sides_only:
+            arguments = {key: text for key, text in command.arguments.items() if text not in unwanted}
+            plan.commands[index] = replace(command, arguments=arguments | {role.sides_only: "y"}, writes=wanted)
+        plan.products = {key: file for key, file in plan.products.items() if file not in unwanted}
 
 
 def _add_scan(job: Job, plan: Plan) -> None:
     """Run the steps once more for each scanned value, sharing those that come before it matters."""
     for key, scanned in job.groups["scan"].items():
         takers = [
-            step for step in job.steps if step.program not in MEASURING and key in load_program(step.program).params
+            step
+            for step in job.steps
+            if not (program := load_program(step.program)).role.measures and key in program.params
         ]
         if not takers:
             known = {name for step in job.steps for name in load_program(step.program).params}

@@ -13,13 +13,13 @@ import numpy as np
 import yaml
 
 from qcomp import __version__
-from qcomp.cli.q_files import draw_estimate
 from qcomp.dsp import measures
 from qcomp.io.files import complete_or_absent
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.jobs.plan import Plan
-from qcomp.jobs.runner import script
+from qcomp.jobs.script import script
 from qcomp.plots import curves, sections
+from qcomp.plots.diagnostics import draw_estimate
 from qcomp.plots.page import Figure, Panel, render
 from qcomp.plots.panels import read_panel, read_picks, shown_traces
 from qcomp.scons.field_data import sha256
@@ -69,7 +69,9 @@ class _Report:
         self.files = [self._open(plan.before), self._open(plan.after)]
         self.time = self.files[0].header.time
         self.products = {key: self._open(file) for key, file in plan.products.items()}
-        self.panels = [read_panel(file, name) for file, name in zip(self.files, ("Before", "After"), strict=True)]
+        self.panels = [
+            read_panel(file, name, seismic=True) for file, name in zip(self.files, ("Before", "After"), strict=True)
+        ]
         self.tpow = measures.decay_power(self.panels[1].values, self.time)
         self.tpow *= self.tpow >= 0.5
         logs = dict.fromkeys(Path(plan.folder, command.log) for command in plan.commands)
@@ -133,7 +135,7 @@ class _Report:
             return ""
         panels = [
             self.panels[0],
-            *(read_panel(self._open(file), label) for label, file in self.plan.scan.items()),
+            *(read_panel(self._open(file), label, seismic=True) for label, file in self.plan.scan.items()),
         ]
         shown = [self._gained(panel) for panel in panels]
         views = [shown, self._detail(shown)] if self.time.n > 2 * DETAIL else [shown]
@@ -180,8 +182,6 @@ class _Report:
             for top, (value, low, high) in zip(tops, values, strict=False)
         ]
         note = "This is apparent Q: it includes scattering and the effects of earlier processing."
-        if not any(self.plan.products["qfile"] in command.reads for command in self.plan.commands):
-            note += " The job gave its own Q, and used this estimate only for the noise."
         figure = _image(draw_estimate(q, err, fit, snr, ""), "The estimate of Q")
         return _table([["Layer", "Q", "95% interval"], *rows], True) + f"<p>{note}</p>" + figure
 

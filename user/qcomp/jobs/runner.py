@@ -16,26 +16,11 @@ import qcomp
 from qcomp.io.files import remove_if_there
 from qcomp.io.rsf.writer import FLOW_VARIABLE
 from qcomp.jobs.plan import Command, Plan
-from qcomp.scons.pipes import Pipe
+from qcomp.jobs.script import OWN_DATAPATH, pipe_of
 
 PLAN = "plan.json"
-OWN_DATAPATH = "datapath=./"  # a shared DATAPATH would mix up the files of two jobs
 SCONSTRUCT = '"""Made by sfqflow. It builds plan.json."""\n\nfrom qcomp.jobs.runner import declare\n\ndeclare()\n'
 _START = "import sys; sys.path[0:1] = []; sys.path.append(sys.argv.pop(1)); import SCons.Script; SCons.Script.main()"
-
-
-def pipe_of(command: Command, plan: Plan) -> Pipe:
-    stage = (command.program, *(f"{key}={value}" for key, value in command.arguments.items()))
-    extra = () if command.program == "qsynth" else tuple(plan.cluster)
-    return Pipe((stage,), command.stdin, command.stdout, plan.folder, command.log, extra)
-
-
-def script(plan: Plan) -> str:
-    """The plan as commands for a shell."""
-    folder = shlex.quote(plan.folder)
-    pipes = (pipe_of(command, plan) for command in plan.commands)
-    enter = f"mkdir -p {folder} && cd {folder} && echo {OWN_DATAPATH} > .datapath"
-    return "\n".join([enter, *(f"{pipe} {shlex.join(pipe.extra)}".strip() for pipe in pipes)])
 
 
 def start(plan: Plan, say: Callable[[str], None]) -> NoReturn:

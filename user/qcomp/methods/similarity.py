@@ -1,32 +1,26 @@
 """MAXCORR, Montana and Margrave's measure of how like a reference a trace is."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
-from qcomp.methods.traces import as_traces
+from qcomp.core.source import Source
+from qcomp.core.step import Step
+from qcomp.methods.companion import Companion
 
 
-def maxcorr(
-    data: ArrayLike, time: Axis | None, reference: ArrayLike, *, window: float = 0.2, maxlag: float = 0.05
-) -> tuple[Traces, Traces]:
-    """The largest normalised crosscorrelation in a window of `window` s round each sample, and its lag in s.
-
-    The lag is positive where the data are later than the reference, which is one trace or one per trace.
-    Both are 0 where either is dead.
-    """
-    traces, time = as_traces(data, time)
-    ref, _ = as_traces(reference, time)
-    if ref.size not in (time.n, traces.size):
-        raise QcompError(f"the reference has {ref.size // time.n} traces; give one, or one per data trace")
+def design_maxcorr(source: Source, reference: Source, *, window: float = 0.2, maxlag: float = 0.05) -> Step:
+    """Its outputs are MAXCORR and the lag."""
+    companion, time = Companion(reference, source, "ref"), source.time
     if not (window > 0 and maxlag >= 0):
         raise QcompError("window= must be positive and maxlag= not negative; both are in s")
     half, most = (min(round(seconds / time.d), time.n - 1) for seconds in (window / 2, maxlag))
-    x = np.pad(traces.reshape(-1, time.n).astype(np.float64), [(0, 0), (most, most)])
-    ref = ref.reshape(-1, time.n).astype(np.float64)
+    return Step(lambda block: _compare(block.samples, companion.take(block.rows), time, half, most), filters=False)
 
+
+def _compare(traces: Traces, ref: Traces, time: Axis, half: int, most: int) -> tuple[Traces, Traces]:
+    x, ref = np.pad(traces.astype(np.float64), [(0, 0), (most, most)]), ref.astype(np.float64)
     ref_energy = _window_sums(ref**2, half)
     best, lag = np.full((len(x), time.n), -np.inf), np.zeros((len(x), time.n))
     for shift in sorted(range(-most, most + 1), key=abs):  # a tie goes to the smaller lag
@@ -35,7 +29,7 @@ def maxcorr(
         value = np.divide(_window_sums(moved * ref, half), scale, out=np.zeros_like(scale), where=scale > 0)
         better = value > best + 1e-12
         best[better], lag[better] = value[better], shift * time.d
-    return best.astype(traces.dtype).reshape(traces.shape), lag.astype(traces.dtype).reshape(traces.shape)
+    return best.astype(traces.dtype), lag.astype(traces.dtype)
 
 
 def _window_sums(values: Traces, half: int) -> Traces:

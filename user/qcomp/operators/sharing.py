@@ -11,10 +11,10 @@ LOSS_STEP = 0.1  # between neighbouring values of ln(1/Q)
 START_STEP = 0.5  # the most τ that neighbouring start times differ by
 
 
-def shared_models(tau: Floats) -> Iterator[tuple[Indices | slice, Floats]]:
+def representative_models(tau: Floats) -> Iterator[tuple[Indices | slice, Floats]]:
     """Groups of traces, each with one τ(t) that stands for them. τ of one dimension stands for itself.
 
-    The stand-in has a rounded start time, and a rounded Q in each of six equal spans of the trace. It
+    That representative has a rounded start time, and a rounded Q in each of six equal spans of the trace. It
     follows from a trace's own τ alone, so it is the same however the file is split.
     """
     if tau.ndim == 1:

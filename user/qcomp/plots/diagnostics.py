@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from qcomp.core.errors import QcompError
+from qcomp.io.rsf.reader import RsfReader
 from qcomp.methods.estimate.q import q_interval
 from qcomp.plots.page import Figure, Panel, page
+from qcomp.plots.panels import read_panel
 from qcomp.plots.sections import draw_map
 
 SPECTRA_SHOWN, DECIBELS_APART = 6, 12
@@ -75,3 +78,15 @@ def _spectra(ax: Any, spectra: Panel, times: Sequence[float]) -> None:
     )
     ax.grid(alpha=0.3)
     ax.legend(fontsize=8, loc="upper right")
+
+
+def draw_estimate(
+    q: RsfReader, err: RsfReader | None, fit: RsfReader | None, snr: RsfReader | None, title: str
+) -> Figure:
+    if err and err.shape[0] * err.traces != q.shape[0] * q.traces:
+        raise QcompError(f"err={err.name} does not match the Q file; take both from one run of sfqest")
+    if fit and not fit.header.get("times"):
+        raise QcompError(f"fit={fit.name} is not from sfqest fit=")
+    times = [float(time) for time in fit.header.get("times").split(",")] if fit else []
+    q_panel, others = read_panel(q, "Q"), (read_panel(file, "") if file else None for file in (err, fit, snr))
+    return q_diagnostics(q_panel, next(others), next(others), times, next(others), title)

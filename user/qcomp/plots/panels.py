@@ -1,9 +1,14 @@
 """RSF files as panels for figures, thinned so that a file of any size fits in memory."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
+from qcomp.core.screening import extremes, null_fills
+from qcomp.core.source import Source
 from qcomp.dsp.measures import time_gain, time_window
 from qcomp.io.rsf.header import SECONDS
 from qcomp.io.rsf.reader import RsfReader
@@ -17,14 +22,26 @@ def shown_traces(traces: int, n1: int) -> range:
     return range(0, traces, -(-traces // max(min(MOST_TRACES, MOST_VALUES // n1), 1)))
 
 
+def without_fills(values: Traces) -> Traces:
+    """Null fills would set the scale of a figure."""
+    fills = null_fills(values, *extremes(values)) if np.isfinite(values).all() else None
+    return values if fills is None or fills.all(axis=1).mean() > 0.5 else np.where(fills, 0, values)
+
+
 def read_panel(
-    file: RsfReader, name: str, tmin: float | None = None, tmax: float | None = None, tpow: float = 0.0
+    file: RsfReader,
+    name: str,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    tpow: float = 0.0,
+    seismic: bool = False,
 ) -> Panel:
-    """The first axis need not be time. NaN and Inf are left as they are."""
+    """The first axis need not be time. NaN and Inf are left as they are; null fills too, unless it is `seismic`."""
     header = file.header
     file.spool()
     shown = shown_traces(file.traces, file.n1)
     values = file.read() if shown.step == 1 else np.concatenate([file.read(trace, 1) for trace in shown])
+    values = without_fills(values) if seismic else values
     scale = SECONDS.get(header.get("unit1").lower()) if header.get("unit1") else None
     along = Axis(file.n1, header.number("d1", 1) * (scale or 1), header.number("o1", 0) * (scale or 1))
     label = (
@@ -39,11 +56,23 @@ def read_panel(
         across = header.number("o2", 0) + (header.number("d2", 1) or 1) * np.array(shown)
         across_label = header.label(2, "Trace")
 
+    return _windowed(Panel(name, values, along, label, across, across_label), tmin, tmax, tpow)
+
+
+def source_panel(source: Source, name: str, tmin: float | None, tmax: float | None, tpow: float) -> Panel:
+    shown = np.array(shown_traces(source.traces, source.time.n))
+    return _windowed(
+        Panel(name, without_fills(source.take(shown)), source.time, "Time (s)", shown + 1.0), tmin, tmax, tpow
+    )
+
+
+def _windowed(panel: Panel, tmin: float | None, tmax: float | None, tpow: float) -> Panel:
+    along, values = panel.along, panel.values
     window = time_window(along, tmin, tmax)
     if tpow:
         values = values * time_gain(along, tpow)
     along = Axis(window.stop - window.start, along.d, along.o + window.start * along.d)
-    return Panel(name, values[:, window], along, label, across, across_label)
+    return replace(panel, values=values[:, window], along=along)
 
 
 def read_picks(file: RsfReader, like: RsfReader) -> np.ndarray:

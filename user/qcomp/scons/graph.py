@@ -11,8 +11,7 @@ import SCons.SConsign
 from SCons.Script import Action, DefaultEnvironment, GetOption
 
 from qcomp import __version__
-from qcomp.cli.program import describe
-from qcomp.core.errors import QcompError
+from qcomp.core.errors import QcompError, describe
 from qcomp.io.rsf.writer import flow_datapath
 from qcomp.scons import signatures
 from qcomp.scons.pipes import Pipe

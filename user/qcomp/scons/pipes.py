@@ -75,7 +75,7 @@ class Pipe:
         return environment
 
     def _run_into(self, stdout: str) -> int:
-        commands = [[*_command(name), *rest, *self.extra] for name, *rest in self.stages]
+        commands = [[*command_of(name), *rest, *self.extra] for name, *rest in self.stages]
         environment = self._environment()
         with contextlib.ExitStack() as stack:
             source: IO[bytes] = stack.enter_context(open(os.path.join(self.folder, self.stdin or os.devnull), "rb"))
@@ -135,7 +135,7 @@ def _full_name(name: str) -> str:
     return "sf" + name if name in program_names() else name
 
 
-def _command(name: str) -> list[str]:
+def command_of(name: str) -> list[str]:
     """One of ours, or else one of Madagascar's, or else anything on PATH."""
     if name.removeprefix("sf") in program_names():
         return [sys.executable, os.path.join(os.path.dirname(qcomp.__file__), "__main__.py"), name]

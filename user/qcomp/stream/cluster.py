@@ -17,10 +17,10 @@ from typing import Any
 
 from qcomp import __version__
 from qcomp.core.errors import QcompError, QcompWarning, warn
+from qcomp.core.source import Piece, Task
 from qcomp.core.threads import parallel_map
-from qcomp.stream.executor import Span, Task
 
-SPANS_PER_CALL = 16  # about 40 MB, which outweighs the scheduler's millisecond per call
+PIECES_PER_CALL = 16  # about 40 MB, which outweighs the scheduler's millisecond per call
 PATIENCE = 30  # s to reach the scheduler
 
 
@@ -62,30 +62,28 @@ class Cluster:
             self._local.close()
         self._scratch.cleanup()
 
-    def run(self, task: Task, todo: Iterable[Span]) -> Iterator[tuple[Span, Any]]:
-        """Results in order, as from `stream.run_here`."""
+    def __call__(self, task: Task, todo: Iterable[Piece]) -> Iterator[tuple[Piece, Any]]:
+        """An `Executor`."""
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
         from distributed.protocol.pickle import dumps
 
-        if not all(sink.seekable for sink in task.sinks):
-            raise QcompError("workers cannot write to a pipe; send the output to a file on the shared file system")
-        pickle.dumps(task.source)  # refuses a pipe in its own words
+        pickle.dumps(task.source.reader)  # refuses a pipe in its own words
         parcel, todo, sync = dumps(task), iter(todo), self._local is None
         if not (threads := sum(self._client.nthreads().values())):
             warn("the scheduler has no workers yet; waiting for one")
-        pending: deque[tuple[list[Span], Any]] = deque()
+        pending: deque[tuple[list[Piece], Any]] = deque()
         try:
-            while (batch := list(islice(todo, SPANS_PER_CALL))) or pending:
+            while (batch := list(islice(todo, PIECES_PER_CALL))) or pending:
                 if batch:
                     pending.append((batch, self._client.submit(_work, __version__, parcel, batch, sync, pure=False)))
                 if not batch or len(pending) > max(8 * threads, 256):
-                    spans, future = pending.popleft()
+                    pieces, future = pending.popleft()
                     results, warned = future.result()
                     for text in warned:
                         warn(text)
-                    yield from zip(spans, results, strict=True)
+                    yield from zip(pieces, results, strict=True)
         except (KilledWorker, CancelledError):
             raise QcompError(
                 "the cluster lost its scheduler, or the same traces killed several workers; see its logs"
@@ -94,15 +92,15 @@ class Cluster:
             raise QcompError(f"a worker lacks qcomp or what it needs ({error}); install it on every node") from None
 
 
-def _work(version: str, parcel: bytes, spans: list[Span], sync: bool) -> tuple[list[Any], list[str]]:
+def _work(version: str, parcel: bytes, pieces: list[Piece], sync: bool) -> tuple[list[Any], list[str]]:
     """With `sync`, for workers on other nodes, a range counts as done only when losing this node cannot lose it."""
     if version != __version__:
         raise QcompError(f"a worker has qcomp {__version__}, not {version}; install one version on every node")
     task: Task = pickle.loads(parcel)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QcompWarning)
-        results = list(parallel_map(task, spans))
+        results = list(parallel_map(task, pieces))
     for sink in task.sinks if sync else ():
-        with open(sink.path, "r+b") as file:  # type: ignore[attr-defined]
+        with open(sink.path, "r+b") as file:
             os.fsync(file.fileno())
     return results, [str(w.message) for w in caught if issubclass(w.category, QcompWarning)]

@@ -1,81 +1,77 @@
-"""Moving blocks of traces from a source, through a function, to sinks."""
+"""Running a step over a source, into files and pipes."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
-from qcomp.core.aliases import Traces
-from qcomp.core.errors import QcompError, warn
-from qcomp.core.threads import parallel_map
-from qcomp.methods.traces import block_traces, first_nonfinite
+from qcomp.core.cuts import BLOCK_SAMPLES
+from qcomp.core.errors import QcompError
+from qcomp.core.rows import Rows, runs
+from qcomp.core.source import Block, Source, Task, on_threads
+from qcomp.core.step import Outcome, Step
+from qcomp.io.rsf.writer import BinarySink
 
-Span = tuple[int, int]  # the first trace, and how many
-Work = Callable[[Traces, int], Any]
-"""Takes a block and the number of its first trace. It must be thread-safe, and picklable for a cluster."""
-
-
-class Source(Protocol):
-    name: str
-    n1: int
-    traces: int
-    seekable: bool
-    dtype: np.dtype[Any]
-
-    def read(self, first: int, count: int) -> Traces: ...
+Progress = Callable[[int, int], None]
+"""Takes how many traces are done, and of how many."""
 
 
 class Sink(Protocol):
+    """Any thread or process may fill one that is `seekable`, in any order. Another is filled in order."""
+
     @property
     def seekable(self) -> bool: ...
 
     def write(self, first: int, block: Any) -> None: ...
 
 
-def spans(source: Source, step: int | None = None, within: range | None = None) -> Iterator[Span]:
-    step, within = step or block_traces(source.n1), within or range(source.traces)
-    return ((first, min(step, within.stop - first)) for first in within[::step])
+def run_step(step: Step, source: Source, sinks: Sequence[Sink | None], progress: Progress | None = None) -> None:
+    """Write each output of the step to its sink; an output whose sink is None is dropped."""
+    with contextlib.ExitStack() as stack:
+        if source.executor is not on_threads and not all(sink.seekable for sink in sinks if sink):
+            raise QcompError("workers cannot write to a pipe; send the output to a file on the shared file system")
+        if not step.cut.streams(source):
+            source.make_seekable()
+            sinks = [sink and (sink if sink.seekable else stack.enter_context(_sorted_into(sink))) for sink in sinks]
+        files = [sink if sink and sink.seekable else None for sink in sinks]
+        task = Task(source, partial(_write_block, step, files), [file for file in files if file])
+        done = 0
+        for piece, outputs in step.counted(source.executor(task, step.cut.pieces(source))):
+            destinations = step.destinations(piece, len(outputs))
+            for sink, rows, output in zip(sinks, destinations, outputs, strict=False):
+                if sink and not sink.seekable:
+                    _write(sink, rows, output)
+            done += sum(count for _, count in runs(piece.own_rows))
+            if progress:
+                progress(done, source.traces)
 
 
-@dataclass
-class Task:
-    """One pass over a source. With sinks, `work` returns a block for each; without, whatever it likes."""
-
-    source: Source
-    work: Work
-    sinks: Sequence[Sink] = ()
-    zero_nonfinite: bool = False
-
-    def read(self, span: Span) -> Traces:
-        block = self.source.read(*span)
-        if (where := first_nonfinite(block, span[0])) is not None:
-            if not self.zero_nonfinite:
-                raise QcompError(f"{self.source.name} has {where}; nan=zero sets such samples to zero")
-            warn("NaN or Inf samples were set to zero")
-            block[~np.isfinite(block)] = 0
-        return block
-
-    def __call__(self, span: Span, block: Traces | None = None) -> Any:
-        """Do one block, and return what could not be written from here."""
-        result = self.work(self.read(span) if block is None else block, span[0])
-        if not self.sinks:
-            return result
-        left = []
-        for sink, output in zip(self.sinks, result if isinstance(result, tuple) else (result,), strict=False):
-            if output.dtype.kind == "f" and (where := first_nonfinite(output, span[0])) is not None:
-                raise QcompError(f"the result overflows, with {where}; scale the input down or lower the gain")
-            if sink.seekable:
-                sink.write(span[0], output)
-            left.append(None if sink.seekable else output)
-        return left
+def _write_block(step: Step, files: Sequence[Sink | None], block: Block) -> Outcome:
+    """Write to the files here, and pass on only what is for pipes."""
+    outcome = step(block)
+    left = list(outcome.outputs)
+    for index, (file, rows) in enumerate(zip(files, step.destinations(block.piece, len(left)), strict=False)):
+        if file:
+            _write(file, rows, left[index])
+            left[index] = None
+    return outcome._replace(outputs=tuple(left))
 
 
-def run_here(task: Task, todo: Iterable[Span]) -> Iterator[tuple[Span, Any]]:
-    """Results in order. Threads read and write files for themselves; pipes are left to the caller's thread."""
-    items = ((span, None if task.source.seekable else task.read(span)) for span in todo)
-    for span, result in parallel_map(lambda item: (item[0], task(*item)), items):
-        for sink, output in zip(task.sinks, result if task.sinks else (), strict=False):
-            if output is not None:
-                sink.write(span[0], output)
-        yield span, result
+def _write(sink: Sink, rows: Rows, traces: Any) -> None:
+    at = 0
+    for first, count in runs(rows):
+        sink.write(first, traces[at : at + count])
+        at += count
+
+
+@contextlib.contextmanager
+def _sorted_into(pipe: Any) -> Iterator[Sink]:
+    """A file in TMPDIR that takes traces in any order, and hands them to the pipe at the end."""
+    import tempfile
+
+    with tempfile.NamedTemporaryFile(prefix="qcomp-") as file:
+        yield BinarySink(file.name, pipe.dtype)
+        while (samples := np.fromfile(file, pipe.dtype, BLOCK_SAMPLES)).size:
+            pipe.write(0, samples)

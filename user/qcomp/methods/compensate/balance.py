@@ -1,25 +1,57 @@
-"""Keeping a compensated section in the balance of its input.
+"""Time gain, and keeping a compensated section in the amplitude balance of its input.
 
-A stack has usually been levelled in time already. Compensation then makes its deep part many times louder
+A stack has usually been balanced in time already. Compensation then makes its deep part many times louder
 than its shallow part, where on true-amplitude data it would only bring the two level.
 """
 
 import numpy as np
 
 from qcomp.core.aliases import Floats, Traces
+from qcomp.core.notes import report
+from qcomp.core.source import Block, Source
+from qcomp.core.step import Step
+from qcomp.dsp.measures import decay_power, time_gain, unmuted
+from qcomp.methods.companion import Companion
+from qcomp.methods.design import design_traces, measurable
 
 SMOOTH = 0.06  # of the trace: the standard deviation of the smoothing, far longer than any wavelet
+ARRIVED = 0.5  # of the input's greatest level: where the section starts, below any water
+TOP = 1 / 6  # of the trace from there on: the part that absorption has hardly touched
 
 
-def level_limit(boosted: Traces, original: Traces) -> Floats:
+def design_gain(
+    source: Source, *, tpow: float | None = None, maxpow: float | None = None, like: Source | None = None
+) -> Step:
+    """|t| to a power; with `like`, that file's mutes and balance too."""
+    original = like and Companion(like, source, "like")
+    if tpow is None and maxpow is not None:
+        tpow = min(decay_power(design_traces(source).samples, source.time), maxpow)
+        report("from the decay of the data", tpow=tpow)
+    gain = time_gain(source.time, (0 if like else 1) if tpow is None else tpow)
+    if original:
+        boosted, rows = design_traces(source)
+        before = np.broadcast_to(measurable(original.block(rows))[0], boosted.shape)
+        limit = balancing_gain(boosted * gain, before * boosted.any(axis=1, keepdims=True))
+        report("dB is the most that balancing takes off", levelling=round(float(20 * np.log10(limit.min())), 1))
+        gain = gain * limit
+    factor = gain.astype(source.dtype)
+
+    def scale(block: Block) -> Traces:
+        scaled = block.samples * factor
+        return np.where(unmuted(original.take(block.rows)), scaled, 0) if original else scaled
+
+    return Step(scale)
+
+
+def balancing_gain(boosted: Traces, original: Traces) -> Floats:
     """One smooth gain, at most 1, that leaves no time louder than the top of `boosted` or any of `original`."""
     live = original != 0
     if not live.any():
         return np.ones(live.shape[1])
     now, before = (_envelope(traces, live) for traces in (boosted, original))
-    arrived = int(np.argmax(before > 0.5 * before.max()))
-    ceiling = max(before.max(), now[: arrived + len(now) // 6 + 1].max())
-    return np.minimum(ceiling / np.maximum(now, 1e-300), 1)
+    arrived = int(np.argmax(before > ARRIVED * before.max()))
+    loudest = max(before.max(), now[: arrived + int(TOP * len(now)) + 1].max())
+    return np.minimum(loudest / np.maximum(now, 1e-300), 1)
 
 
 def _envelope(traces: Traces, live: np.ndarray) -> Floats:

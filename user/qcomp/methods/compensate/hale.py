@@ -4,17 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.linalg import lu_factor, lu_solve
 
 from qcomp.core.aliases import Traces
-from qcomp.core.axis import Axis
 from qcomp.core.blas import as_panels
 from qcomp.core.caches import cached
+from qcomp.core.earth import Earth, trace_by_trace
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.qmodel import QModel
+from qcomp.core.source import Source
+from qcomp.core.step import Step
 from qcomp.methods.compensate.attenuation import symbol, tau
-from qcomp.methods.traces import as_traces, map_traces
 from qcomp.operators.exact import exact_matrix
 
 REMEDY = "use sfinvq_wang or sfinvq_pdo, which are stable"
@@ -30,6 +29,8 @@ class _Inverse:
     error: float = 0.0
 
     def __call__(self, columns: Traces) -> Traces:
+        from scipy.linalg import lu_solve
+
         lu, pivots = self.factors  # SciPy shifts the pivots in place while it solves, so threads need their own
         right = columns if self.p is None else self.p @ columns
         solution: Traces = lu_solve((lu, pivots.copy()), right, check_finite=False)
@@ -42,6 +43,8 @@ class _Inverse:
 
 def _factor(f: Traces, p: Traces) -> _Inverse:
     """P changes only the rounding: much for the better with minimum phase, often for the worse with f0."""
+    from scipy.linalg import lu_factor
+
     trial = np.random.default_rng(0).standard_normal(len(f))
     absorbed = f @ trial
     both = (
@@ -53,13 +56,9 @@ def _factor(f: Traces, p: Traces) -> _Inverse:
     return both[1] if both[1].error < min(both[0].error, 0.1) else both[0]
 
 
-def invq_hale(data: ArrayLike, time: Axis | None, earth: QModel) -> Traces:
-    """(P F)⁻¹ P d in double precision, where each column of P is the inverse filter of that column of F.
-
-    It is exact and has no ceiling, so it boosts noise and rounding as much as signal. It warns when the
-    precision of the data cannot carry the gain.
-    """
-    traces, time = as_traces(data, time)
+def design_hale(source: Source, earth: Earth) -> Step:
+    """(P F)⁻¹ P d in double precision, where each column of P is the inverse filter of that column of F."""
+    time = source.time
     symbols = symbol("loss", 1, time, earth), symbol("inverse", -1, time, earth)
 
     def solve(block: Traces, inverse: _Inverse) -> Traces:
@@ -77,7 +76,7 @@ def invq_hale(data: ArrayLike, time: Axis | None, earth: QModel) -> Traces:
             return np.concatenate([solve(x[None], factor(t)) for x, t in zip(block, taus, strict=True)])
         return solve(block, cached((symbols, taus.tobytes()), lambda: factor(taus)))
 
-    return map_traces(invert, traces, earth)
+    return trace_by_trace(source, earth, invert)
 
 
 def _check_gain(most_tau: float, dtype: np.dtype) -> None:

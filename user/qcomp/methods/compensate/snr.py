@@ -1,4 +1,4 @@
-"""The signal-to-noise ratio against time and frequency, and the boost that it warrants."""
+"""The signal-to-noise ratio against time and frequency, and the Wiener weight that it puts on a boost."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +10,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.banded import Banded
 from qcomp.core.caches import cached
 from qcomp.core.errors import QcompError
-from qcomp.operators.sharing import shared_models
+from qcomp.operators.sharing import representative_models
 from qcomp.operators.symbols import Symbol
 
 REACH = 96  # samples each side of the weighting filter, which so resolves about 1/50 of the Nyquist frequency
@@ -30,25 +30,27 @@ class SignalToNoise:
         if not np.min(self.ratio) >= 0:
             raise QcompError("the signal-to-noise ratio must be a ratio of powers, never negative and not in dB")
 
-    def warranted(self, boost: Traces, time: Axis, symbol: Symbol, tau: Traces) -> Traces:
-        """As much of `boost`, which a filter with `symbol` added to the data, as the ratio warrants.
+    def wiener_weighted(self, boost: Traces, time: Axis, symbol: Symbol, tau: Traces) -> Traces:
+        """As much of `boost`, which a filter with `symbol` added to the data, as Wiener's weight allows.
 
         Wiener's filter would restore the share snr / (1 + snr) of what was absorbed. Where the symbol's
-        ceiling lets it restore more than that, a zero-phase filter takes it down to that share.
+        gain limit lets it restore more than that, a zero-phase filter takes it down to that share.
         """
         result = np.empty_like(boost)
-        for rows, shared in shared_models(tau):
+        for rows, representative in representative_models(tau):
             key = (
                 self.time,
                 self.frequency,
                 self.ratio.tobytes(),
                 time,
                 symbol,
-                shared.tobytes(),
+                representative.tobytes(),
                 boost.dtype,
             )
-            result[rows] = cached(key, partial(self._weighting, time, symbol, shared, boost.dtype))(boost[rows])
+            result[rows] = cached(key, partial(self._weighting, time, symbol, representative, boost.dtype))(boost[rows])
         return result
+
+    warranted = wiener_weighted  # its released name
 
     def _weighting(self, time: Axis, symbol: Symbol, tau: Traces, dtype: np.dtype) -> Banded:
         size = 8 * REACH
@@ -59,7 +61,7 @@ class SignalToNoise:
         fade = np.clip(np.arange(time.n)[::-1] / (tau[-1] + 1) - 0.2, 0, 1)
         tau = np.interp(self.time.values, time.values, tau)
         restored = np.abs(symbol.spectra(tau, size)) * np.exp(-np.pi * nu * tau[:, None])
-        # Far beyond the ceiling the filter restores nothing and boosts only noise, however small the share.
+        # Far beyond the gain limit the filter restores nothing and boosts only noise, however small the share.
         kernels = np.fft.irfft(np.minimum(wiener / np.maximum(restored, 0.3), 1), size)
         # Parzen's taper has no negative side lobes, so the weight stays between 0 and 1.
         lag = np.arange(REACH + 1) / REACH

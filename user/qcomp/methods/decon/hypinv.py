@@ -1,24 +1,29 @@
 """Sparse Q compensation (Guitton and Claerbout, "Sparse Q-compensation in the time domain with the
 hyperbolic penalty function")."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qcomp.core.aliases import Indices, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.caches import cached
+from qcomp.core.earth import Earth, require_match, trace_by_trace
 from qcomp.core.errors import QcompError, require_choice, warn
+from qcomp.core.notes import as_reported, report
 from qcomp.core.qmodel import QModel
+from qcomp.core.source import Source
+from qcomp.core.step import Step
 from qcomp.core.wavelet import Wavelet
 from qcomp.methods.compensate.attenuation import symbol, tau
-from qcomp.methods.decon.levels import Levels, design_traces, measure_levels
-from qcomp.methods.traces import as_traces, map_traces, require_match
+from qcomp.methods.decon.levels import Levels, measure_levels
+from qcomp.methods.design import design_traces
 from qcomp.operators.filter import Filter
-from qcomp.operators.sharing import shared_models
+from qcomp.operators.sharing import representative_models
 from qcomp.operators.symbols import DampedNormalInverse
 
+Solver = Literal["admm", "cd"]
 SOLVERS = ("admm", "cd")
 MOST_ITERATIONS = {"admm": 300, "cd": 5000}
 UNREGULARISED_ITERATIONS = 200
@@ -44,37 +49,44 @@ def default_penalties(
     return eps, rd, rm
 
 
-def hypinv(
-    data: ArrayLike,
-    time: Axis | None,
-    earth: QModel,
+def design_hypinv(
+    data: Source,
+    earth: Earth,
     *,
     wavelet: Wavelet | None = None,
     eps: float | None = None,
     rd: float | None = None,
     rm: float | None = None,
     niter: int | None = None,
-    solver: Literal["admm", "cd"] = "admm",
-) -> Traces:
-    """The m that minimises Σ h((W F m − d) / rd) + eps Σ h(m / rm), with h(x) = √(1 + x²) − 1.
-
-    eps, rd and rm default from the scale and the noise of the data. Both solvers stop by themselves, or
-    after `niter` iterations; "cd" is the paper's conjugate directions. With eps=0 nothing but the number of
-    iterations holds the noise back, so that always runs conjugate directions, 200 unless `niter` is given.
-    """
-    from qcomp.operators.engine.normal import NormalInverse, band_width
-    from qcomp.solvers.hyperbolic import Model, Operator, Problem, minimise
-
+    solver: Solver = "admm",
+) -> Step:
+    """Chooses the penalties that are not given, from the scale and the noise of the design traces."""
     require_choice("solver", solver, SOLVERS)
     if not all(value is None or 0 < value < np.inf for value in (rd, rm, niter, eps or None)):
         raise QcompError("rd, rm and niter must be positive, and eps must not be negative")
-    traces, time = as_traces(data, time)
+    require_match(earth, data)
     if eps is None or rd is None or rm is None:
-        flat = traces.reshape(-1, time.n)
-        require_match(earth, len(flat))
-        rows = design_traces(len(flat))
-        eps, rd, rm = default_penalties(measure_levels(flat[rows], time, earth.take(rows), wavelet), eps, rd, rm)
-    eps, rd, rm = float(eps), float(rd), float(rm)  # NumPy scalars would turn the traces to double precision
+        samples, rows = design_traces(data)
+        levels = measure_levels(samples, data.time, earth.take(rows), wavelet)
+        eps, rd, rm = map(as_reported, default_penalties(levels, eps, rd, rm))
+        report(f"for noise of rms {levels.noise:.3g} in data of rms {levels.data:.3g}", eps=eps, rd=rd, rm=rm)
+    penalties = float(eps), float(rd), float(rm)  # NumPy scalars would turn the traces to double precision
+    return trace_by_trace(data, earth, _inversion(data.time, earth, wavelet, *penalties, niter, solver))
+
+
+def _inversion(
+    time: Axis,
+    earth: Earth,
+    wavelet: Wavelet | None,
+    eps: float,
+    rd: float,
+    rm: float,
+    niter: int | None,
+    solver: Solver,
+) -> Callable[[Traces, QModel], Traces]:
+    from qcomp.operators.engine.normal import NormalInverse, band_width  # these load Numba
+    from qcomp.solvers.hyperbolic import Model, Operator, Problem, minimise
+
     solver = solver if eps else "cd"
     most = niter or (MOST_ITERATIONS[solver] if eps else UNREGULARISED_ITERATIONS)
 
@@ -88,8 +100,8 @@ def hypinv(
     absorb = Filter(symbol("loss", 1, time, earth), "convolution")
     taps, first_lag = (source.samples, source.first_lag(time)) if source else (np.ones(1), 0)
 
-    def solve(block: Traces, taus: Traces, stand_in: Traces | None) -> Traces:
-        """`stand_in` is the τ for which the solver's model is factored; None makes that model a filter."""
+    def solve(block: Traces, taus: Traces, representative: Traces | None) -> Traces:
+        """`representative` is the τ for which the solver's model is factored; None makes that model a filter."""
 
         def at(values: Traces, rows: Indices) -> Traces:
             return values if values.ndim == 1 or len(rows) == len(values) else values[rows]
@@ -102,14 +114,16 @@ def hypinv(
             return absorb.transpose(source.convolve(d, time, adjoint=True) if source else d, at(taus, rows))
 
         def inverse(rho: float) -> Operator:
-            if stand_in is None:
+            if representative is None:
                 damped = Filter(DampedNormalInverse(damping=rho, wavelet=tuple(taps)), "combination")
                 return lambda x, rows: damped(x, at(padded, rows))
-            key = (absorb, stand_in.tobytes(), taps.tobytes(), first_lag, rho, block.dtype)
-            factors = cached(key, lambda: NormalInverse(absorb.symbol, stand_in, taps, first_lag, rho, block.dtype))
+            key = (absorb, representative.tobytes(), taps.tobytes(), first_lag, rho, block.dtype)
+            factors = cached(
+                key, lambda: NormalInverse(absorb.symbol, representative, taps, first_lag, rho, block.dtype)
+            )
             return lambda x, _: factors(x)
 
-        pad = PAD if stand_in is None else 0
+        pad = PAD if representative is None else 0
         padded = np.pad(taus, [(0, 0)] * (taus.ndim - 1) + [(pad, pad)], mode="edge") if pad else taus
         model = None if solver == "cd" else Model(inverse, pad, shares=2 if pad else 3)
         x, unfinished = minimise(Problem(forward, adjoint, k, mu), block / (rm * peak), model, most)
@@ -123,9 +137,9 @@ def hypinv(
         if solver == "cd" or (taus.ndim == 2 and not source):
             return solve(block, taus, None)
         result = np.empty_like(block)
-        for rows, stand_in in shared_models(taus):
-            fits = band_width(stand_in, taps) * time.n <= MOST_FACTORED
-            result[rows] = solve(block[rows], taus[rows], stand_in if fits else None)
+        for rows, representative in representative_models(taus):
+            fits = band_width(representative, taps) * time.n <= MOST_FACTORED
+            result[rows] = solve(block[rows], taus[rows], representative if fits else None)
         return result
 
-    return map_traces(invert, traces, earth)
+    return invert

@@ -1,29 +1,36 @@
 """Deconvolution and Q compensation as one pseudoinverse (Oliveira, Carvalho and Carvalho, "Stability and
 efficiency in a joint compensation for absorption and deconvolution")."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qcomp.core.aliases import Floats, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.blas import as_weights, dense_product
 from qcomp.core.caches import cached
+from qcomp.core.earth import Earth, require_match, trace_by_trace
 from qcomp.core.errors import QcompError
+from qcomp.core.notes import as_reported, report
 from qcomp.core.qmodel import QModel
+from qcomp.core.source import Source, on_threads
+from qcomp.core.step import Step
 from qcomp.core.threads import for_each, serial_blas
 from qcomp.core.wavelet import Wavelet
 from qcomp.methods.compensate.attenuation import symbol, tau
-from qcomp.methods.decon.levels import design_traces, measure_levels
-from qcomp.methods.estimate.wavelet import estimate_wavelet
-from qcomp.methods.traces import as_traces, map_traces, require_match
+from qcomp.methods.decon.levels import measure_levels
+from qcomp.methods.design import design_traces
+from qcomp.methods.estimate.wavelet import Phase, estimate_wavelet
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.filter import Filter
-from qcomp.operators.sharing import shared_models
+from qcomp.operators.sharing import representative_models
 from qcomp.operators.symbols import Symbol
 
 WAVELET_ERROR = 0.01  # an estimated wavelet is no better than this, so it is damped at least as much
+CUT_SHARE = 0.1  # of the damping: singular values below this add under 1% of their signal
 LEAST_CUT = 1e-6  # the decomposition goes through AᵀA, which resolves no smaller singular value
 
 
@@ -80,9 +87,10 @@ def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: fl
     return _Decomposition(values, model, columns.T @ model)
 
 
-def singular_values(time: Axis, earth: QModel, wavelet: Wavelet, cut: float) -> Floats:
-    """Of W F for the first trace, falling; it costs nothing more if `jointsvd` is run with the same `cut`."""
-    _, taus = next(shared_models(tau(time, earth.take(slice(1)))))
+def singular_values(time: Axis, earth: Earth, wavelet: Wavelet, cut: float) -> Floats:
+    """Of W F for the first trace, falling; it costs nothing more if the inversion has the same `cut`."""
+    require_svd_length(time)
+    _, taus = next(representative_models(tau(time, earth.take(slice(0, min(2, earth.traces or 1))).take(slice(1)))))
     peak = np.abs(wavelet.samples).max()
     with serial_blas():
         return peak * _decomposition(symbol("loss", 1, time, earth), taus, wavelet, time, cut).values
@@ -103,31 +111,47 @@ def default_damping(sample: Traces, time: Axis, earth: QModel, wavelet: Wavelet,
     return float(np.clip(levels.noise / levels.reflectivity / largest, WAVELET_ERROR * estimated, 1.0))
 
 
-def jointsvd(
-    data: ArrayLike,
-    time: Axis | None,
-    earth: QModel,
+class JointInversion(NamedTuple):
+    """The step, the wavelet that it uses, and a function that gives the singular values for the first trace."""
+
+    step: Step
+    wavelet: Wavelet
+    singular_values: Callable[[], Floats]
+
+
+def design_jointsvd(
+    source: Source,
+    earth: Earth,
     *,
     wavelet: Wavelet | None = None,
+    phase: Phase = "auto",
     damp: float | None = None,
     cut: float | None = None,
-) -> Traces:
-    """The pseudoinverse of W F: a singular value s becomes s / (s² + damp²), or 0 below `cut`.
-
-    Both are relative to the largest. `damp` defaults from the noise, `cut` to a tenth of `damp`, and the
-    wavelet is estimated from the data. Traces with nearly the same t*(t) share one SVD, and a fast filter
-    makes up the small difference.
-    """
-    traces, time = as_traces(data, time)
+) -> JointInversion:
+    """Estimates the wavelet, and chooses the damping and the cut, where they are not given."""
+    time, estimated = source.time, wavelet is None
     require_svd_length(time)
+    require_match(earth, source)
     if not all(value is None or 0 <= value <= 1 for value in (damp, cut)):
-        raise QcompError("damp and cut are relative to the largest singular value, so from 0 to 1")
-    flat = traces.reshape(-1, time.n)
-    require_match(earth, len(flat))
-    rows = design_traces(len(flat))
-    source = wavelet or estimate_wavelet(flat[rows], time, earth.take(rows))[0]
-    damping = default_damping(flat[rows], time, earth.take(rows), source, not wavelet) if damp is None else damp
-    smallest = damping / 10 if cut is None else cut
+        raise QcompError("damp= and cut= are relative to the largest singular value, so from 0 to 1")
+    if wavelet is None or damp is None:
+        samples, rows = design_traces(source)
+        wavelet = wavelet or estimate_wavelet(samples, time, earth.take(rows), phase)
+        if damp is None:
+            damp = as_reported(default_damping(samples, time, earth.take(rows), wavelet, estimated))
+            report("from the noise level", damp=damp)
+    if cut is None:
+        report(cut=(cut := CUT_SHARE * damp))
+    values = partial(singular_values, time, earth, wavelet, cut)
+    if earth.traces is None and source.executor is on_threads:
+        values()  # made here and cached, the one SVD has every core
+    return JointInversion(trace_by_trace(source, earth, _inversion(time, earth, wavelet, damp, cut)), wavelet, values)
+
+
+def _inversion(
+    time: Axis, earth: Earth, wavelet: Wavelet, damp: float, cut: float
+) -> Callable[[Traces, QModel], Traces]:
+    """Traces with nearly the same t*(t) share one SVD, and a fast filter makes up the small difference."""
     loss = symbol("loss", 1, time, earth)
     absorb, restore = (
         Filter(loss, "convolution"),
@@ -135,8 +159,8 @@ def jointsvd(
     )
 
     def invert_like(block: Traces, taus: Floats) -> Traces:
-        result = _decomposition(loss, taus, source, time, smallest).invert(block, damping)
-        result /= float(np.abs(source.samples).max())
+        result = _decomposition(loss, taus, wavelet, time, cut).invert(block, damp)
+        result /= float(np.abs(wavelet.samples).max())
         return result
 
     def invert(block: Traces, model: QModel) -> Traces:
@@ -144,8 +168,8 @@ def jointsvd(
         if taus.ndim == 1:
             return invert_like(block, taus)
         result, excess = np.empty_like(block), np.empty_like(taus)
-        for rows, stand_in in shared_models(taus):
-            result[rows], excess[rows] = invert_like(block[rows], stand_in), stand_in - taus[rows]
+        for rows, representative in representative_models(taus):
+            result[rows], excess[rows] = invert_like(block[rows], representative), representative - taus[rows]
         return restore(absorb(result, np.maximum(excess, 0)), np.maximum(-excess, 0))
 
-    return map_traces(invert, traces, earth)
+    return invert

@@ -12,7 +12,6 @@ from qcomp.core.wavelet import Wavelet
 from qcomp.dsp.windows import blur_matrix, hann
 from qcomp.methods.compensate.attenuation import tau
 
-DESIGN_TRACES = 96
 WINDOW = 64
 EMPTY = 0.1  # of the power expected at a frequency
 CLEANEST = 1e-3  # noise is never taken to be less than this share of the rms: no operator is that exact
@@ -27,11 +26,6 @@ class Levels:
     noise: float
     reflectivity: float
     column: float
-
-
-def design_traces(count: int, most: int = DESIGN_TRACES) -> np.ndarray:
-    """A spread of traces to choose defaults from."""
-    return np.linspace(0, count - 1, min(count, most)).astype(np.intp)
 
 
 def measure_levels(traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet | None) -> Levels:

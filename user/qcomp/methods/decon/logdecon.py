@@ -1,275 +1,99 @@
-"""Blind deconvolution (Claerbout, Fu, Guitton and Zhang, "Log domain blind decon of echo seismograms").
+"""Log deconvolution of a source: which traces a filter is designed on, and which it is applied to."""
 
-The filter is exp(U), where U is the transform of lag coefficients u: positive lags are its minimum-phase
-part and negative lags its maximum-phase part. u makes the output sparse after the gain g is applied:
-it minimises the mean of h(g r), with r the filtered data and h(q) = √(1 + q²) − 1.
-"""
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from dataclasses import dataclass
-from typing import Any, Literal
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import fft
-
-from qcomp.core.aliases import Floats, Traces
+from qcomp.core.aliases import Indices, Traces
 from qcomp.core.axis import Axis
+from qcomp.core.cuts import Cut, Gathers, Runs
 from qcomp.core.errors import QcompError, require_choice
+from qcomp.core.notes import report
+from qcomp.core.rows import evenly, numbers, row_count
+from qcomp.core.source import Block, Source
+from qcomp.core.step import Step
 from qcomp.core.threads import serial_blas
-from qcomp.core.wavelet import Wavelet
-from qcomp.dsp.measures import decay_power, time_gain, unmuted
-from qcomp.methods.decon.levels import design_traces
-from qcomp.methods.traces import as_traces
+from qcomp.dsp.measures import decay_power, time_gain
+from qcomp.methods.companion import Companion
+from qcomp.methods.design import design_traces, measurable
+
+if TYPE_CHECKING:
+    from qcomp.methods.decon.log_filter import LogFilter
 
 Algorithm = Literal["regularised", "paper"]
 ALGORITHMS = ("regularised", "paper")
-
-DESIGN_SAMPLES = 300_000
-GHOST_LAGS = 0.06  # s. Ghosts come within this, and are made symmetric; bubbles come later, and are causal.
-BEND = 0.5  # of the rms. With h bending lower, inside the noise, quieting that outweighs spiking the signal.
-FIELD_FLOOR = 30  # dB. Whitening field data further brings up swell and the edge of the anti-alias filter.
-SYMMETRY = 0.01  # penalty on the odd part of u inside GHOST_LAGS
-TRUST = 0.003  # penalty on leaving the start, which grows towards the largest lag
-
-
-@dataclass(frozen=True)
-class Deconvolution:
-    """A designed filter: its `spectrum` on a real FFT, the source `wavelet`, and the objective by iteration."""
-
-    spectrum: NDArray[np.complexfloating]
-    wavelet: Wavelet
-    history: Floats
-    floor: float  # dB under the peak of the spectrum that was taken for noise
-
-    def __call__(self, block: Traces) -> Traces:
-        """Filter (traces, n). Mutes and dead traces stay zero."""
-        size = 2 * (len(self.spectrum) - 1)
-        spectra = fft.rfft(block, size)
-        spectra *= self.spectrum.astype(spectra.dtype)
-        result = fft.irfft(spectra, size, overwrite_x=True)[:, : block.shape[1]]
-        return np.ascontiguousarray(result) if block[:, [0, -1]].all() else np.where(unmuted(block), result, 0)
-
-
-class Sparseness:
-    """The mean of h(g r) over the live samples, for a fixed filter `base` times exp(U)."""
-
-    def __init__(self, traces: Floats, gain: Floats, base: NDArray[np.inexact], size: int) -> None:
-        self.size, self.n = size, traces.shape[1]
-        self.data = fft.rfft(traces, size) * base
-        self.live = np.count_nonzero(gain)
-        # Give every trace one weight, and put the bend of h at the typical amplitude of the starting output.
-        q = gain * self.filtered(np.zeros(size))[1]
-        level = np.sqrt((q**2).sum(axis=1, keepdims=True) / np.count_nonzero(gain, axis=1, keepdims=True))
-        self.gain = gain / level / max(np.median(np.abs(q / level)[gain != 0]), BEND)
-
-    def filtered(self, u: Floats) -> tuple[NDArray[np.complexfloating], Floats]:
-        exponent = fft.rfft(u)
-        exponent.real = np.minimum(exponent.real, 30)  # a trial step may be wild
-        spectra = self.data * np.exp(exponent)
-        return spectra, fft.irfft(spectra, self.size)[:, : self.n]
-
-    def __call__(self, u: Floats) -> tuple[float, Floats]:
-        """The value, and the gradient at every lag: the crosscorrelation of r with g · softclip(g r)."""
-        spectra, r = self.filtered(u)
-        q = self.gain * r
-        root = np.sqrt(1 + q * q)
-        cross = np.einsum("xf,xf->f", spectra.conj(), fft.rfft(self.gain * q / root, self.size))
-        return float(np.sum(root - 1)) / self.live, fft.irfft(cross, self.size) / self.live
+DESIGN_SAMPLES = 300_000  # a thousand for each lag of the default filter
+MOST_GATHER_SAMPLES = 8_000_000  # a thread then needs about 150 MB
 
 
 def design_count(time: Axis) -> int:
     return max(DESIGN_SAMPLES // time.n, 8)
 
 
-def design_filter(
-    traces: Traces,
-    time: Axis,
-    gain: Floats,
-    niter: int,
-    maxlag: float,
-    algorithm: Algorithm,
-    floor: float | None,
-) -> Deconvolution:
-    """`gain` is (n,) or one row per trace. Dead traces give a filter that does nothing."""
-    lags = wavelet_lags(time, maxlag)
-    size = 2 * fft.next_fast_len((time.n + 3 * lags) // 2 + 1, real=True)
-    gain = np.abs(gain) * unmuted(traces)
-    usable = (gain * traces).any(axis=1)
-    band: NDArray[Any] = np.ones(size // 2 + 1)
-    u, history = np.zeros(size), [0.0]
-    if usable.any():
-        data, gain = traces[usable] / np.float64(np.abs(traces).max()), gain[usable] / gain.max()
-        lag = np.fft.fftfreq(size, 1 / size).round()
-        if algorithm == "paper":
-            u, history = _descend(Sparseness(data, gain, band, size), (lag != 0) & (np.abs(lag) <= lags), niter)
-        else:
-            ghost = np.cos(0.5 * np.pi * np.minimum(np.abs(lag) * time.d / GHOST_LAGS, 1)) ** 2
-            band, start, floor = _kolmogoroff(data * gain, lag, lags, ghost, floor)
-            sparseness = Sparseness(data, gain, band * np.exp(fft.rfft(start)), size)
-            step, history = _refine(sparseness, band, lag, lags, ghost, niter)
-            u = start + step
-            band = band * _undrift(band, start, step)
+class LogDeconvolution(NamedTuple):
+    """The step, and its one filter. With a filter per gather that is None, and the step's second output is the
+    wavelet of each of the `gathers`."""
 
-    axis = wavelet_axis(time, maxlag)
-    source = np.roll(fft.irfft(band.conj() * np.exp(-fft.rfft(u)), size), lags // 2)[: axis.n]
-    ends = np.minimum(np.minimum(np.arange(1, axis.n + 1), np.arange(axis.n, 0, -1)) / max(0.15 * lags, 1), 1)
-    wavelet = Wavelet(source * np.sin(0.5 * np.pi * ends) ** 2, axis)
-    return Deconvolution(band * np.exp(fft.rfft(u)), wavelet, np.array(history), floor or np.inf)
+    step: Step
+    filter: "LogFilter | None"
+    wavelet_time: Axis
+    gathers: int
 
 
-def wavelet_lags(time: Axis, maxlag: float) -> int:
-    return max(min(round(maxlag / time.d), time.n // 3), 1)
-
-
-def wavelet_axis(time: Axis, maxlag: float) -> Axis:
-    lags = wavelet_lags(time, maxlag)
-    return Axis(lags // 2 + lags + 1, time.d, -(lags // 2) * time.d)
-
-
-def _kolmogoroff(
-    gained: Floats, lag: Floats, lags: int, ghost: Floats, floor: float | None
-) -> tuple[Floats, Floats, float]:
-    """The Wiener band, the u that whitens it with minimum phase except for the ghosts, and the floor in dB."""
-    size, n = len(lag), gained.shape[1]
-    edge = np.minimum(np.minimum(np.arange(1, n + 1), np.arange(n, 0, -1)) / (0.05 * n), 1)
-    each = np.abs(fft.rfft(gained * np.sin(0.5 * np.pi * edge) ** 2, size)) ** 2
-    power = (each / each.mean(axis=1, keepdims=True)).mean(axis=0)
-    lifter = np.sin(0.5 * np.pi * np.clip((lags + 1 - np.abs(lag)) / (0.3 * lags + 1), 0, 1)) ** 2
-    cepstrum = fft.irfft(np.log(np.maximum(power, 1e-6 * power.max())), size) * lifter
-    power = np.exp(fft.rfft(cepstrum).real)
-
-    passed, noise = _signal_band(power, fft.rfft(cepstrum * np.exp(-0.5 * (lag / 12) ** 2)).real, len(gained), floor)
-    smoother = np.exp(-0.5 * (lag / (0.8 * lags)) ** 2)
-    band = fft.rfft(fft.irfft(passed, size) * smoother).real
-    band = np.maximum(band, 1e-3 * band.max() + 1e-9)
-    u = -0.5 * cepstrum * (1 + np.sign(lag) * (1 - ghost))
-    u[0] -= np.average(fft.rfft(u).real, weights=band**2)
-    return band, u, float(10 * np.log10(power.max() / noise))
-
-
-def _signal_band(power: Floats, broad: Floats, traces: int, floor: float | None) -> tuple[Floats, float]:
-    """The share of each frequency to whiten, and the power of the noise. `broad` is ln(power), much smoothed.
-
-    White noise shows as a flat stretch at the bottom of the spectrum, and a mere trough may be signal.
-    """
-    peak = power.max()
-    low, middle, high, quarter = np.quantile(power, [0.02, 0.08, 0.2, 0.25])
-    scatter = 1.3 * (1 + 0.8 / np.sqrt(traces))
-    white = min(scatter * middle, 0.05 * peak) if high < scatter * low else np.clip(low, 3e-5 * peak, 3e-4 * peak)
-    passed = np.sqrt(np.maximum(1 - white / power, 0)) * (broad > np.log(0.8 * white))  # a chance bump is no band
-    if floor is None and quarter > 3e-4 * peak:
-        return passed, float(white)
-    # Recording filters have emptied part of the spectrum, of noise too, so the floor cannot be read off.
-    noise = peak * 10 ** (-(floor or FIELD_FLOOR) / 10)
-    return (passed if noise > white else 1) * power / (power + noise), float(noise)  # a gentle edge does not ring
-
-
-def _undrift(band: Floats, start: Floats, step: Floats) -> NDArray[np.complexfloating]:
-    """1, unless the search has spiked another lobe than the start did: then the shift and sign that undo that.
-
-    Sparseness cannot tell an output from a shifted or negated one, so only the start fixes time and polarity.
-    """
-    likeness = fft.irfft(band**2 * np.exp(-2 * fft.rfft(start).real + 1j * fft.rfft(step).imag), len(start))
-    lag = int(np.abs(likeness).argmax())
-    lag = 0 if likeness[0] > 0.25 * abs(likeness[lag]) else lag
-    return np.sign(likeness[lag]) * np.exp(2j * np.pi * np.fft.rfftfreq(len(start)) * lag)
-
-
-def _refine(
-    sparseness: Sparseness, band: Floats, lag: Floats, lags: int, ghost: Floats, niter: int
-) -> tuple[Floats, list[float]]:
-    """L-BFGS on a step in u. Lag 0 keeps the mean log gain over the band at zero, as u₀ = 0 does in the paper."""
-    from scipy.optimize import minimize
-
-    free = np.flatnonzero((lag != 0) & (np.abs(lag) <= lags))
-    mean_gain = fft.irfft(band**2, len(lag))
-    mean_gain = mean_gain[free] / mean_gain[0]
-    trust = TRUST * (1 + 10 * (lag[free] / lags) ** 2)
-    history: list[float] = []
-
-    def expand(x: Floats) -> Floats:
-        u = np.zeros(len(lag))
-        u[free], u[0] = x, -mean_gain @ x
-        return u
-
-    def objective(x: Floats) -> tuple[float, Floats]:
-        value, gradient = sparseness(expand(x))
-        odd = x - x[::-1]
-        value += float(SYMMETRY / 2 * ghost[free] @ odd**2 + trust @ x**2)
-        history.append(min([value, *history[-1:]]))
-        return value, gradient[free] - gradient[0] * mean_gain + 2 * SYMMETRY * ghost[free] * odd + 2 * trust * x
-
-    def small_steps(y: Floats) -> tuple[float, Floats]:  # L-BFGS first tries a step of length 1
-        value, gradient = objective(0.1 * y)
-        return value, 0.1 * gradient
-
-    start = np.zeros(len(free))
-    if not niter:
-        return expand(start), [objective(start)[0]]
-    found = minimize(
-        small_steps,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        options={"maxiter": niter, "ftol": 1e-8, "gtol": 1e-8},
-    )
-    return expand(0.1 * found.x), history
-
-
-def _descend(sparseness: Sparseness, free: NDArray[np.bool_], niter: int) -> tuple[Floats, list[float]]:
-    """The paper's loop: from u = 0, down the gradient, by a Newton line search on the linearised output."""
-    u = np.zeros(len(free))
-    value, gradient = sparseness(u)
-    history = [value]
-    for _ in range(niter):
-        direction = gradient * free
-        spectra, r = sparseness.filtered(u)
-        q = sparseness.gain * r
-        change = sparseness.gain * fft.irfft(spectra * fft.rfft(direction), len(u))[:, : sparseness.n]
-        alpha = 0.0
-        for _ in range(3):
-            inverse = 1 / np.sqrt(1 + (q + alpha * change) ** 2)
-            alpha -= np.sum(change * (q + alpha * change) * inverse) / max(np.sum(change**2 * inverse**3), 1e-300)
-        alpha = -min(abs(alpha), 1 / max(np.abs(direction).sum(), 1e-300))
-        for _ in range(20):  # the linearisation can overshoot
-            trial = sparseness(u + alpha * direction)
-            if trial[0] <= value:
-                u, (value, gradient) = u + alpha * direction, trial
-                break
-            alpha /= 2
-        history.append(value)
-    return u, history
-
-
-def logdecon(
-    data: ArrayLike,
-    time: Axis | None,
+def design_logdecon(
+    source: Source,
     *,
     tpow: float | None = None,
-    weight: ArrayLike | None = None,
+    weight: Source | None = None,
     niter: int = 60,
     maxlag: float = 0.5,
     floor: float | None = None,
     algorithm: Algorithm = "regularised",
-) -> tuple[Traces, Wavelet]:
-    """The deconvolved data and the source wavelet, with one filter for all the traces.
+    group: int | None = None,
+    key: str | None = None,
+) -> LogDeconvolution:
+    """One filter from the design traces; or one for every `group` traces, or for every value of the header `key`."""
+    from qcomp.methods.decon.log_filter import design_filter, wavelet_axis  # loads SciPy
 
-    The gain, used only to design the filter, is t^tpow times `weight`; with neither, the power comes from
-    the decay of the data. `maxlag` is in s. Frequencies more than `floor` dB under the peak of the spectrum
-    are taken for noise and not whitened; by default that level is measured.
-    """
     require_choice("algorithm", algorithm, ALGORITHMS)
-    if niter < 0 or not maxlag > 0:
-        raise QcompError("maxlag must be positive, and niter not negative")
-    traces, time = as_traces(data, time)
-    flat = traces.reshape(-1, time.n)
-    rows = design_traces(len(flat), design_count(time))
-    gain = time_gain(time, tpow if tpow is not None else decay_power(flat[rows], time) if weight is None else 0)
-    if weight is not None:
-        weights = as_traces(weight, time)[0].reshape(-1, time.n)
-        if len(weights) not in (1, len(flat)):
-            raise QcompError(f"the weight has {len(weights)} traces; give one, or one per data trace")
-        gain = gain * np.broadcast_to(weights, flat.shape)[rows]
+    if niter < 0 or not maxlag > 0 or (group is not None and group < 1):
+        raise QcompError("maxlag and group must be positive, and niter not negative")
+    time, most = source.time, design_count(source.time)
+    weights, gathers = weight and Companion(weight, source, "weight"), _gathers(source, group, key)
+    samples, rows = design_traces(source, most)
+    if tpow is None:
+        tpow = 0.0 if weights else decay_power(samples, time)
+        if not weights:
+            report("from the decay of the data", tpow=tpow)
+    gain = time_gain(time, tpow)
+
+    def design(traces: Traces, numbers: Indices) -> "LogFilter":
+        whole_gain = gain * weights.take(numbers) if weights else gain
+        return design_filter(traces, time, whole_gain, niter, maxlag, algorithm, floor)
+
+    def by_gather(block: Block) -> tuple[Traces, Traces]:
+        some = evenly(len(block.samples), most)
+        own = design(measurable(block)[0][some], numbers(block.rows)[some])
+        return own(block.samples), own.wavelet.samples[None]
+
+    if gathers is not None:
+        count = _count_gathers(source, gathers)
+        return LogDeconvolution(Step(by_gather, gathers, per_piece=1), None, wavelet_axis(time, maxlag), count)
     with serial_blas():
-        designed = design_filter(flat[rows], time, gain, niter, maxlag, algorithm, floor)
-    return designed(flat).reshape(traces.shape), designed.wavelet
+        one = design(samples, rows)
+    report(f"steps on {len(rows)} traces; noise floor {one.floor:.0f} dB under the peak", designed=len(one.history) - 1)
+    return LogDeconvolution(Step(lambda block: one(block.samples)), one, one.wavelet.time, 1)
+
+
+def _gathers(source: Source, group: int | None, key: str | None) -> Cut | None:
+    if group and key:
+        raise QcompError("group= and key= are alternatives; give only one")
+    if key:
+        return Gathers(source.geometry, key)
+    return Runs(group) if group and group < source.traces else None
+
+
+def _count_gathers(source: Source, gathers: Cut) -> int:
+    count, most = 0, MOST_GATHER_SAMPLES // source.time.n
+    for count, piece in enumerate(gathers.pieces(source), 1):
+        if row_count(piece.rows) > most:
+            raise QcompError(f"gather {count} has {row_count(piece.rows)} traces, and the most is {most}; cut it finer")
+    return count

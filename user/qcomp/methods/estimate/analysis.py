@@ -1,6 +1,5 @@
 """Where to measure: the windows, layers and band that an estimate of Q uses."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,25 +9,16 @@ from qcomp.core.aliases import Floats, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
 from qcomp.dsp.measures import time_window
-from qcomp.methods.estimate.fit import Cells
-from qcomp.methods.estimate.spectra import FEWEST_WINDOWS, PATCH, Spectra, Windows, measure
+from qcomp.methods.estimate.fit import Bins
+from qcomp.methods.estimate.spectra import FEWEST_WINDOWS, Spectra, Windows, measure
 
-MOST_PATCHES = 128  # per estimate; more traces would not narrow it, for geology sets the limit
 # Ranges of power within a window. What is weaker has been filtered out, or is leakage; or, if neighbours
 # share it, is noise that stacking and migration have smeared.
 RANGE, SHARED_RANGE = 1e-5, 1e-3
 
 
-def patches(first: int, count: int, most: int = MOST_PATCHES) -> list[tuple[int, int]]:
-    """(first trace, traces) of patches that cover this range, or are spread over it."""
-    if count <= most * PATCH:
-        edges = np.linspace(0, count, -(-count // PATCH) + 1).round().astype(int).tolist()
-        return [(first + a, b - a) for a, b in itertools.pairwise(edges)]
-    return [(first + int(a), PATCH) for a in np.linspace(0, count - PATCH, most)]
-
-
 @dataclass(frozen=True)
-class Survey:
+class AnalysisWindows:
     """Windows for Q hang from each trace's start time; those for the noise are at fixed times."""
 
     windows: Windows
@@ -45,7 +35,7 @@ class Survey:
         tops: ArrayLike | None,
         times: tuple[float | None, float | None],
         band: tuple[float | None, float | None],
-    ) -> "Survey":
+    ) -> "AnalysisWindows":
         """`sample` is a spread of traces and `start` their typical start time."""
         layers = np.atleast_1d(np.asarray(0.0 if tops is None else tops, dtype=np.float64))
         if not (np.isfinite(layers).all() and (np.diff(layers) > 0).all()):
@@ -71,15 +61,15 @@ class Survey:
         return self._measure(patch, start, np.zeros((), np.intp), self.windows.count(n), n, whole=False)
 
     def _measure(self, patch: Traces, start: Floats, first: np.ndarray, count: int, last: int, whole: bool) -> Spectra:
-        """`extra` holds the time of each window and then the time spent in each layer on the way there."""
+        """`extra` holds the time of each window and then the time interval_time in each layer on the way there."""
         time, start = self.windows.time, np.broadcast_to(start, len(patch))[:, None, None]
         centres = self.windows.centres(np.broadcast_to(first, len(patch)), count)
         times = (time.o + time.d * (centres - 0.5))[..., None]
         tops, bases = np.append(-np.inf, self.tops[1:]), np.append(self.tops[1:], np.inf)
-        spent = np.maximum(np.minimum(times, bases) - np.maximum(start, tops), 0)
-        return measure(patch, self.windows, centres, last, np.concatenate([times, spent], axis=2), whole)
+        interval_time = np.maximum(np.minimum(times, bases) - np.maximum(start, tops), 0)
+        return measure(patch, self.windows, centres, last, np.concatenate([times, interval_time], axis=2), whole)
 
-    def cells(self, spectra: Spectra) -> tuple[Cells, Floats]:
+    def cells(self, spectra: Spectra) -> tuple[Bins, Floats]:
         """The usable cells, and the times of their windows.
 
         Where neighbouring traces are alike, only their common power is used, and only where it outweighs
@@ -103,6 +93,6 @@ class Survey:
             )
         weight = usable * np.sqrt(spectra.traces / spectra.traces.max())[:, None]
         extra = spectra.mean(spectra.extra)[rows]
-        return Cells(
+        return Bins(
             self.windows, power[rows], weight[rows], extra[:, 1:], np.zeros(len(extra)), spectra.coherent
         ), extra[:, 0]

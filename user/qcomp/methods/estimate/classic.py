@@ -3,63 +3,63 @@
 import numpy as np
 
 from qcomp.core.aliases import Floats
-from qcomp.methods.estimate.fit import Cells
+from qcomp.methods.estimate.fit import Bins
 
 SCAN = np.concatenate([[0], 1 / np.geomspace(2000, 5, 400)])  # trial values of 1/Q
 SCAN_CEILING = 10 ** (60 / 20)
 
 
-def spectral_ratio(cells: Cells) -> tuple[Floats, Floats]:
+def spectral_ratio(cells: Bins) -> tuple[Floats, Floats]:
     """The log of the ratio of two windows' power has the slope −2π Δt* against frequency."""
-    frequency, power, spent = _rectangle(cells)
-    return regress(spent, _tstar_by_slope(frequency, power))
+    frequency, power, interval_time = _rectangle(cells)
+    return regress(interval_time, _tstar_by_slope(frequency, power))
 
 
-def centroid_shift(cells: Cells) -> tuple[Floats, Floats]:
+def centroid_shift(cells: Bins) -> tuple[Floats, Floats]:
     """The centroid of the power falls by 2π Δt* times its variance (Quan and Harris)."""
-    frequency, power, spent = _rectangle(cells)
+    frequency, power, interval_time = _rectangle(cells)
     shape = power / power.sum(axis=1, keepdims=True)
     centroid = shape @ frequency
     variance = (shape * (frequency - centroid[:, None]) ** 2).sum(axis=1)
     steps = -np.diff(centroid) / (np.pi * (variance[1:] + variance[:-1]))
-    return regress(spent, np.cumsum(np.append(0, steps)))
+    return regress(interval_time, np.cumsum(np.append(0, steps)))
 
 
-def scan(cells: Cells) -> tuple[Floats, Floats]:
+def scan(cells: Bins) -> tuple[Floats, Floats]:
     """Compensate the spectra with each trial Q, a layer at a time, and keep the one that makes them most alike."""
-    frequency, power, spent = _rectangle(cells)
+    frequency, power, interval_time = _rectangle(cells)
     sigma2 = 1 / (4 * SCAN_CEILING * (SCAN_CEILING - 1))
 
-    def compensated(loss: Floats) -> Floats:
-        absorbed = np.exp(-np.pi * (loss @ spent.T)[..., None] * frequency)
+    def compensated(inverse_q: Floats) -> Floats:
+        absorbed = np.exp(-np.pi * (inverse_q @ interval_time.T)[..., None] * frequency)
         return power * ((absorbed + sigma2) / (absorbed**2 + sigma2)) ** 2
 
-    loss = np.zeros(spent.shape[1])
-    for layer in list(range(len(loss))) * (1 if len(loss) == 1 else 12):
-        trials = np.tile(loss, (len(SCAN), 1))
+    inverse_q = np.zeros(interval_time.shape[1])
+    for layer in list(range(len(inverse_q))) * (1 if len(inverse_q) == 1 else 12):
+        trials = np.tile(inverse_q, (len(SCAN), 1))
         trials[:, layer] = SCAN
         result = compensated(trials)
         shape = np.sqrt(result / result.sum(axis=2, keepdims=True))
-        loss = trials[shape.var(axis=1).sum(axis=1).argmin()]
-    return loss, regress(spent, _tstar_by_slope(frequency, compensated(loss)))[1]
+        inverse_q = trials[shape.var(axis=1).sum(axis=1).argmin()]
+    return inverse_q, regress(interval_time, _tstar_by_slope(frequency, compensated(inverse_q)))[1]
 
 
-def _rectangle(cells: Cells) -> tuple[Floats, Floats, Floats]:
+def _rectangle(cells: Bins) -> tuple[Floats, Floats, Floats]:
     """The windows in use, at the frequencies where their typical shape is within 15 dB of its peak."""
     rows = cells.weight.any(axis=1)
     power = cells.power[rows]
     typical = np.median(power / power.sum(axis=1, keepdims=True), axis=0) * cells.weight.any(axis=0)
     band = typical >= min(0.03 * typical.max(), np.sort(typical)[-3])
-    return cells.windows.frequency.values[band], np.maximum(power[:, band], 1e-300), cells.spent[rows]
+    return cells.windows.frequency.values[band], np.maximum(power[:, band], 1e-300), cells.interval_time[rows]
 
 
 def _tstar_by_slope(frequency: Floats, power: Floats) -> Floats:
     return -np.polyfit(frequency, np.log(power / power[0]).T, 1)[0] / (2 * np.pi)
 
 
-def regress(spent: Floats, tstar: Floats) -> tuple[Floats, Floats]:
-    """Fit t* = constant + Σ spent / Q. The error allows for the overlap of windows."""
-    design = np.column_stack([spent, np.ones(len(spent))])
+def regress(interval_time: Floats, tstar: Floats) -> tuple[Floats, Floats]:
+    """Fit t* = constant + Σ interval_time / Q. The error allows for the overlap of windows."""
+    design = np.column_stack([interval_time, np.ones(len(interval_time))])
     inverse = np.linalg.inv(design.T @ design + 1e-12 * np.eye(design.shape[1]))
     solution = inverse @ design.T @ tstar
     variance = 2 * np.sum((design @ solution - tstar) ** 2) / max(len(tstar) - len(solution), 1)

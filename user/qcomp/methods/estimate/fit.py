@@ -2,7 +2,7 @@
 
     power = level(w) · leakage[source(f) · exp(−2πf t*(w))] + noise(w) · colour(f)
 
-t* is a known part plus, for each layer, the time spent in it times its unknown 1/Q. The source and the
+t* is a known part plus, for each layer, the time interval_time in it times its unknown 1/Q. The source and the
 colour of the noise are smooth, and the levels are free, so gain and spreading do not matter.
 """
 
@@ -22,27 +22,27 @@ CORRELATED = 2.3  # cells per independent value, for Hann windows that overlap b
 
 
 @dataclass(frozen=True)
-class Cells:
+class Bins:
     """What a method fits: `power` (windows, frequencies) with a `weight` for each cell, 0 to leave it out."""
 
     windows: Windows
     power: Floats
     weight: Floats
-    spent: Floats  # (windows, layers), s
-    known: Floats  # (windows,): the part of t* that is not to be found, s
-    denoised: bool = False  # the power is only what neighbouring traces share
+    interval_time: Floats  # (windows, layers), s
+    fixed_tstar: Floats  # (windows,): the part of t* that is not to be found, s
+    coherent_part: bool = False  # the power is only what neighbouring traces share
 
 
 @dataclass(frozen=True)
 class Fit:
-    loss: Floats  # 1/Q of each layer
+    inverse_q: Floats  # 1/Q of each layer
     error: Floats  # its standard error, from the scatter alone
     signal: Floats  # the two parts of the fitted power
     noise: Floats
     unblurred: Floats  # the signal without the leakage of the window
     source: Floats  # power on FINE times as many frequencies
     unknowns: Floats
-    plain: bool  # the noise is white and steady
+    white_noise: bool  # the noise is white and steady
     misfit: float
 
 
@@ -58,27 +58,27 @@ def _bases(width: int, bins: int) -> tuple[Floats, Floats, Floats]:
 class _Model:
     """The unknowns are logarithms of: source, levels, noise levels, colour; and then scaled 1/Q."""
 
-    def __init__(self, cells: Cells, plain: bool) -> None:
+    def __init__(self, cells: Bins, white_noise: bool) -> None:
         self.cells = cells
         self.count, bins = cells.power.shape
         self.leakage, self.to_source, self.to_colour = _bases(cells.windows.width, bins)
         self.rate = 2 * np.pi * np.arange(len(self.to_source)) * cells.windows.frequency.d / FINE
-        self.unit = 4 / (self.rate[-1] * max(np.ptp(cells.spent.sum(axis=1)), cells.windows.time.d))
+        self.unit = 4 / (self.rate[-1] * max(np.ptp(cells.interval_time.sum(axis=1)), cells.windows.time.d))
         self.edges = np.cumsum([bins, self.count, self.count, COLOURS])
-        self.size = self.edges[-1] + cells.spent.shape[1]
+        self.size = self.edges[-1] + cells.interval_time.shape[1]
         self.used = np.nonzero(cells.weight)
         self.weight = cells.weight[self.used]
         self.measured = np.log(cells.power[self.used])
 
         source, _, noise, colour, _ = np.split(np.eye(self.size), self.edges)
-        steady = 10 * np.diff(noise, axis=0) if plain else np.diff(noise, 2, axis=0)
-        white = (10 if plain else 0.15) * np.diff(colour, axis=0)
+        steady = 10 * np.diff(noise, axis=0) if white_noise else np.diff(noise, 2, axis=0)
+        white = (10 if white_noise else 0.15) * np.diff(colour, axis=0)
         self.prior = np.vstack([0.02 * np.diff(source, 2, axis=0), steady, white, colour[:1]])
 
     def parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The signal before and after leakage, and the noise."""
-        source, level, noise, colour, loss = np.split(x, self.edges)
-        tstar = self.cells.known + self.cells.spent @ (self.unit * loss)
+        source, level, noise, colour, inverse_q = np.split(x, self.edges)
+        tstar = self.cells.fixed_tstar + self.cells.interval_time @ (self.unit * inverse_q)
         sharp = np.exp(np.clip(self.to_source @ source + level[:, None] - np.outer(tstar, self.rate), -200, 200))
         return (
             sharp,
@@ -100,7 +100,7 @@ class _Model:
         rows[cell, self.edges[1] + window] = noise[self.used]
         rows[:, self.edges[2] : self.edges[3]] = noise[self.used][:, None] * self.to_colour[frequency]
         by_tstar = -((sharp * self.rate) @ self.leakage.T)[self.used]
-        rows[:, self.edges[3] :] = self.unit * by_tstar[:, None] * self.cells.spent[window]
+        rows[:, self.edges[3] :] = self.unit * by_tstar[:, None] * self.cells.interval_time[window]
         return np.vstack([rows * (self.weight / (signal + noise)[self.used])[:, None], self.prior])
 
     def first_guess(self) -> Floats:
@@ -114,9 +114,9 @@ class _Model:
         design = np.zeros((len(window), self.size))
         cell = np.arange(len(window))
         design[cell, frequency] = design[cell, self.edges[0] + window] = 1
-        design[:, self.edges[3] :] = -self.unit * rate[:, None] * cells.spent[window]
+        design[:, self.edges[3] :] = -self.unit * rate[:, None] * cells.interval_time[window]
         design *= strong[:, None]
-        target = strong * (self.measured + rate * cells.known[window])
+        target = strong * (self.measured + rate * cells.fixed_tstar[window])
         x = np.linalg.solve(
             design.T @ design + 1e-2 * self.prior.T @ self.prior + 1e-9 * np.eye(self.size), design.T @ target
         )
@@ -140,26 +140,28 @@ class _Model:
         return self.unit * np.sqrt(np.maximum(by_cell, by_window))
 
 
-def fit_spectra(cells: Cells, like: Fit | None = None) -> Fit:
+def fit_spectra(cells: Bins, like: Fit | None = None) -> Fit:
     """Least squares on the logarithm of the power, from the solution and with the kind of noise of `like`.
 
     Noise that may vary with time and frequency can mimic weak signal, so it is allowed only where the
     data call for it.
     """
     if like is not None:
-        return _fit(cells, like.plain, like.unknowns)
-    plain = _fit(cells, True, None)
-    if cells.denoised:
-        return plain
-    free = min((_fit(cells, False, start) for start in (None, plain.unknowns)), key=lambda fit: fit.misfit)
-    return free if free.misfit < 0.8 * plain.misfit else plain
+        return _fit(cells, like.white_noise, like.unknowns)
+    white_noise = _fit(cells, True, None)
+    if cells.coherent_part:
+        return white_noise
+    free = min((_fit(cells, False, start) for start in (None, white_noise.unknowns)), key=lambda fit: fit.misfit)
+    return free if free.misfit < 0.8 * white_noise.misfit else white_noise
 
 
-def _fit(cells: Cells, plain: bool, start: Floats | None) -> Fit:
-    model = _Model(cells, plain)
+def _fit(cells: Bins, white_noise: bool, start: Floats | None) -> Fit:
+    model = _Model(cells, white_noise)
     x = least_squares(model.residuals, model.jacobian, model.first_guess() if start is None else start)
     sharp, signal, noise = model.parts(x)
     unblurred = sharp[:, ::FINE][:, : signal.shape[1]]
     source = np.exp(np.clip(model.to_source @ x[: model.edges[0]], -200, 200))
     misfit = float(np.sum(model.residuals(x) ** 2))
-    return Fit(model.unit * x[model.edges[3] :], model.error(x), signal, noise, unblurred, source, x, plain, misfit)
+    return Fit(
+        model.unit * x[model.edges[3] :], model.error(x), signal, noise, unblurred, source, x, white_noise, misfit
+    )

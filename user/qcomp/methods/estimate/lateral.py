@@ -1,62 +1,98 @@
-"""Q(t,x): one estimate per group of traces."""
+"""Q(t,x) and Q(t,x,y): one estimate per group of neighbouring traces."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, product
 from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
-from qcomp.core.aliases import Floats
-from qcomp.core.errors import QcompError
+from qcomp.core.aliases import Floats, Indices
+from qcomp.core.cuts import patches
+from qcomp.core.errors import QcompError, warn
+from qcomp.core.geometry import Geometry
+from qcomp.core.grid import Box
+from qcomp.core.source import Piece
 from qcomp.core.threads import parallel_map
-from qcomp.methods.estimate.analysis import Survey, patches
-from qcomp.methods.estimate.q import Finding, find_q
-from qcomp.methods.estimate.spectra import Spectra
+from qcomp.dsp.lines import Lines
+from qcomp.methods.estimate.q import LayerEstimate
+from qcomp.methods.estimate.spectra import PATCH, Spectra
 
 GROUP_PATCHES = 16
 FITS_AT_ONCE = 64  # their spectra are measured first, so that two pools of threads do not run together
 
 
-def estimate_along_line(
-    survey: Survey,
-    whole: Finding,
-    traces: int,
-    group: int,
-    method: str,
-    measure: Callable[[Iterable[tuple[int, int]]], Iterator[Spectra]],
-) -> tuple[Floats, Floats, Floats, int]:
-    """The centres of the groups, their 1/Q and its error (groups, layers), and how many gave no answer.
+class QField(NamedTuple):
+    """1/Q and its standard error, each (rows, columns, layers), at the `centres` of groups on the map."""
 
-    A group that is dead, or too noisy to tell its Q from the `whole` line's, takes its neighbours' values with
-    an error as large as the value. One that is clearly lossless stays so.
-    """
-    edges = np.linspace(0, traces, max(round(traces / group), 1) + 1).round().astype(int).tolist()
-    groups = [patches(a, b - a, GROUP_PATCHES) for a, b in pairwise(edges)]
-    spectra = measure(chain.from_iterable(groups))
-    loss, error = np.full((2, len(groups), len(survey.tops)), np.nan)
+    centres: tuple[Floats, Floats]
+    inverse_q: Floats
+    error: Floats
 
-    def fit(summed: Spectra) -> Finding | None:
+    @classmethod
+    def uniform(cls, whole: LayerEstimate) -> "QField":
+        return cls((np.zeros(1), np.zeros(1)), whole.inverse_q[None, None], whole.error[None, None])
+
+    def at(self, places: Indices) -> tuple[Floats, Floats]:
+        """Both as (traces, layers): linear between the centres, and held beyond them."""
+        corners = [_between(centres, place) for centres, place in zip(self.centres, places.T, strict=True)]
+        both = np.array([self.inverse_q, self.error])
+        inverse_q, error = np.sum([both[:, i, j] * (a * b)[:, None] for (i, a), (j, b) in product(*corners)], axis=0)
+        return inverse_q, error
+
+
+def _between(centres: Floats, place: Indices) -> list[tuple[Indices, Floats]]:
+    position = np.interp(place, centres, np.arange(len(centres)))
+    before = position.astype(np.intp)
+    return [(before, 1 - (position - before)), (np.minimum(before + 1, len(centres) - 1), position - before)]
+
+
+def group_edges(geometry: Geometry, traces: int, lines: int | None) -> list[list[int]]:
+    """Where groups meet along the two sides of the map. Without `lines`, a group is a square of `traces` traces."""
+    sides = geometry.box.high
+    if lines is None:
+        rows = max(min(traces**0.5, sides[0]), traces / sides[1])
+        size = rows, traces / rows
+    else:
+        size = lines, traces
+    counts = (min(max(round(side / own), 1), side) for side, own in zip(sides, size, strict=True))
+    return [np.linspace(0, s, count + 1).round().astype(int).tolist() for s, count in zip(sides, counts, strict=True)]
+
+
+def estimate_by_group(
+    geometry: Geometry,
+    edges: list[list[int]],
+    whole: LayerEstimate,
+    measure: Callable[[Iterator[Piece]], Iterator[Spectra]],
+    fit: Callable[[Spectra], LayerEstimate],
+) -> QField:
+    """A group that is dead, or too noisy to tell its Q from the `whole` survey's, takes its neighbours' values with
+    an error as large as the value. One that is clearly lossless stays so."""
+    boxes = [Box((a, c), (b, d)) for (a, b), (c, d) in product(*map(pairwise, edges))]
+    groups = {i: some for i, box in enumerate(boxes) if (some := patches(geometry, PATCH, GROUP_PATCHES, within=box))}
+    spectra = measure(chain.from_iterable(groups.values()))
+    inverse_q, error = np.full((2, len(boxes), len(whole.inverse_q)), np.nan)
+
+    def attempt(summed: Spectra) -> LayerEstimate | None:
         try:
-            return find_q(survey, summed, method)
+            return fit(summed)
         except QcompError:
             return None
 
-    sums = (reduce(add, islice(spectra, len(own))) for own in groups)
-    batches = (parallel_map(fit, list(islice(sums, FITS_AT_ONCE))) for _ in range(0, len(groups), FITS_AT_ONCE))
-    for index, finding in enumerate(chain.from_iterable(batches)):
-        if finding is None:
-            continue
-        telling = (finding.loss > 0) | (3 * finding.error < whole.loss) | (whole.loss == 0)
-        loss[index, telling], error[index, telling] = finding.loss[telling], finding.error[telling]
+    sums = (reduce(add, islice(spectra, len(own))) for own in groups.values())
+    batches = (parallel_map(attempt, list(islice(sums, FITS_AT_ONCE))) for _ in range(0, len(groups), FITS_AT_ONCE))
+    for index, own in zip(groups, chain.from_iterable(batches), strict=True):
+        if own is not None:
+            telling = (own.inverse_q > 0) | (3 * own.error < whole.inverse_q) | (whole.inverse_q == 0)
+            inverse_q[index, telling], error[index, telling] = own.inverse_q[telling], own.error[telling]
+    if blank := int(np.isnan(inverse_q[list(groups)]).any(axis=1).sum()):
+        warn(f"{blank} of {len(groups)} groups of traces give no Q of their own, and take it from the others")
 
-    centres = (np.array(edges[:-1]) + edges[1:] - 1) / 2
-    blank = np.isnan(loss)
-    for layer, missing in enumerate(blank.T):
-        others = (
-            whole.loss[layer]
-            if missing.all()
-            else np.interp(centres[missing], centres[~missing], loss[~missing, layer])
-        )
-        loss[missing, layer], error[missing, layer] = others, np.maximum(others, whole.error[layer])
-    return centres, loss, error, int(blank.any(axis=1).sum())
+    rows, columns = ((np.array(side[:-1]) + side[1:] - 1) / 2 for side in edges)
+    shape = len(rows), len(columns)
+    lines = Lines(np.indices(shape).reshape(2, -1).T)
+    for layer, missing in enumerate(np.isnan(inverse_q).T):
+        others = whole.inverse_q[layer] if missing.all() else lines.interpolated(inverse_q[:, layer], ~missing)[missing]
+        inverse_q[missing, layer], error[missing, layer] = others, np.maximum(others, whole.error[layer])
+    return QField((rows, columns), inverse_q.reshape(*shape, -1), error.reshape(*shape, -1))

@@ -65,8 +65,8 @@ class Spectra:
     traces: Floats  # (windows,)
     power: Floats
     pairs: Floats  # (windows,), of live neighbours
-    shared: Floats  # the power that neighbours have in common, along their dip
-    paired: Floats  # their whole power
+    cross_power: Floats  # the power that neighbours have in common, along their dip
+    auto_power: Floats  # their whole power
     extra: Floats  # (windows, k): whatever else was to be averaged
 
     def __add__(self, other: "Spectra") -> "Spectra":
@@ -78,18 +78,20 @@ class Spectra:
     @property
     def coherence(self) -> Floats:
         """The share of the power that is signal, smoothed a little and less what chance would give."""
-        shared, paired = (
-            _smooth(self.shared / (self.paired + 1e-300)),
-            _smooth((self.paired > 0).astype(np.float64)),
+        cross_power, auto_power = (
+            _smooth(self.cross_power / (self.auto_power + 1e-300)),
+            _smooth((self.auto_power > 0).astype(np.float64)),
         )
         chance = 0.6 / np.sqrt(np.maximum(self.pairs, 1))[:, None]
-        return np.clip((shared / np.maximum(paired, 1e-9) - chance) / (1 - chance), 0, 0.9999)
+        return np.clip((cross_power / np.maximum(auto_power, 1e-9) - chance) / (1 - chance), 0, 0.9999)
 
     @property
     def coherent(self) -> bool:
         """Whether neighbours are alike at all. In unrelated traces coherence says nothing about noise."""
         enough = self.pairs >= 8
-        return bool(enough.any() and np.quantile(self.shared[enough].sum(1) / self.paired[enough].sum(1), 0.75) > 0.4)
+        return bool(
+            enough.any() and np.quantile(self.cross_power[enough].sum(1) / self.auto_power[enough].sum(1), 0.75) > 0.4
+        )
 
 
 def _smooth(values: Floats) -> Floats:
@@ -129,13 +131,13 @@ def measure(patch: Traces, windows: Windows, centres: Indices, last: int, extra:
     cross = (spectra[1:] * spectra[:-1].conj()).sum(axis=0)
     turns = np.exp(2j * np.pi * np.outer(np.linspace(-1, 1, 81) * width / 16, nu))  # trial dips
     dips = turns[(cross @ turns.T).real.argmax(axis=1)]
-    paired = (0.5 * (power[1:] + power[:-1]) * both[..., None]).sum(axis=0)
+    auto_power = (0.5 * (power[1:] + power[:-1]) * both[..., None]).sum(axis=0)
     sums = (
         live.sum(axis=0),
         power.sum(axis=0),
         both.sum(axis=0),
         (cross * dips).real,
-        paired,
+        auto_power,
         (extra * live[..., None]).sum(axis=0),
     )
     return Spectra(*(np.asarray(total, dtype=np.float64) for total in sums))

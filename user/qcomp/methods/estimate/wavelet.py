@@ -8,27 +8,31 @@ import numpy as np
 
 from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
-from qcomp.core.errors import warn
+from qcomp.core.cuts import patches
+from qcomp.core.errors import require_choice, warn
+from qcomp.core.geometry import Geometry
+from qcomp.core.notes import report
 from qcomp.core.qmodel import QModel
+from qcomp.core.source import Source
 from qcomp.core.wavelet import Wavelet
-from qcomp.methods.compensate.inverse_q import invq_wang
-from qcomp.methods.estimate.analysis import patches
-from qcomp.methods.estimate.fit import FINE, Cells, fit_spectra
-from qcomp.methods.estimate.spectra import FEWEST_SAMPLES, Windows, measure
+from qcomp.methods.compensate.inverse_q import design_inverse_q
+from qcomp.methods.estimate.fit import FINE, Bins, fit_spectra
+from qcomp.methods.estimate.spectra import FEWEST_SAMPLES, PATCH, Windows, measure
 
 Phase = Literal["auto", "minimum", "zero"]
 PHASES = ("auto", "minimum", "zero")
 PERIODS = 16  # in a window: long enough to resolve a bubble
 
 
-def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "auto") -> tuple[Wavelet, str]:
-    """The wavelet, with a peak gain of 1, and its phase. The reflectivity is taken to be white.
+def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "auto") -> Wavelet:
+    """The wavelet, with a peak gain of 1. The reflectivity is taken to be white.
 
     "auto" takes minimum phase, unless zero phase leaves the data clearly spikier.
     """
+    require_choice("phase", phase, PHASES)
     if not traces.any() or time.n < FEWEST_SAMPLES:
         warn("the traces are dead or too short to estimate a wavelet from, so none is removed; give wavelet=")
-        return Wavelet(np.ones(1), Axis(1, time.d)), "minimum"
+        return Wavelet(np.ones(1), Axis(1, time.d))
     amplitude = _source_amplitude(traces, time, earth)
     size = 2 * (len(amplitude) - 1)
     cepstrum = np.fft.irfft(np.log(amplitude))
@@ -37,7 +41,8 @@ def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "
     spectra = {"minimum": np.exp(np.fft.rfft(cepstrum)), "zero": amplitude}
 
     if phase == "auto":
-        sharp = np.fft.rfft(invq_wang(traces, time, earth, gain=10), size)
+        source = Source.of_array(traces, time, screen=False)
+        sharp = np.fft.rfft(design_inverse_q(source, earth, gain=10).result(source), size)
         minimum, zero = (
             _spikiness(np.fft.irfft(sharp * w.conj() / (amplitude**2 + 0.003))[:, : time.n]) for w in spectra.values()
         )
@@ -47,7 +52,8 @@ def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "
     energy = np.cumsum(samples[: size // 2] ** 2)
     length = min(int(np.searchsorted(energy, (1 - 1e-4) * energy[-1])) + 4, time.n)
     first = 0 if phase == "minimum" else 1 - length
-    return Wavelet(samples[np.arange(first, length)], Axis(length - first, time.d, first * time.d)), phase
+    report(f"for a wavelet of {length - first} samples, estimated from the data", phase=phase)
+    return Wavelet(samples[np.arange(first, length)], Axis(length - first, time.d, first * time.d))
 
 
 def _spikiness(traces: Traces) -> np.ndarray:
@@ -61,7 +67,7 @@ def _source_amplitude(traces: Traces, time: Axis, earth: QModel) -> np.ndarray:
     windows = Windows.for_data(traces, time, time.n, PERIODS)
     centres = windows.centres(np.zeros(len(traces), np.intp), windows.count(time.n))
     tstar = np.take_along_axis(np.broadcast_to(earth.tstar(time), traces.shape), centres, axis=1)[..., None]
-    rows = [slice(first, first + count) for first, count in patches(0, len(traces))]
+    rows = [piece.rows for piece in patches(Geometry(len(traces)), PATCH, len(traces))]
     spectra = reduce(add, (measure(traces[r], windows, centres[r], time.n, tstar[r], whole=False) for r in rows))
     live = spectra.traces > 0
     if not live.any():
@@ -70,7 +76,7 @@ def _source_amplitude(traces: Traces, time: Axis, earth: QModel) -> np.ndarray:
     known = spectra.mean(spectra.extra)[live, 0]
     trust = np.maximum(np.exp(-np.pi * np.outer(known, windows.frequency.values)), 0.1)  # an error in Q grows with t*
     weight = trust * (power > 1e-9 * power.max(axis=1, keepdims=True))
-    fit = fit_spectra(Cells(windows, power, weight, np.zeros((len(power), 0)), known, denoised=True))
+    fit = fit_spectra(Bins(windows, power, weight, np.zeros((len(power), 0)), known, coherent_part=True))
     # Where no window has signal above its noise, the source is unknown and must not be inverted.
     seen = np.minimum((fit.signal / fit.noise).max(axis=0), 1) ** 2
     fine = np.arange(len(fit.source)) / FINE

@@ -9,7 +9,6 @@ from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.wavelet import Wavelet
-from qcomp.methods.traces import as_traces
 from qcomp.methods.wells.fitter import Fitter
 from qcomp.methods.wells.match import filtered, moved
 from qcomp.methods.wells.ratio import inverse_q_from_ratio
@@ -126,7 +125,7 @@ def qtie(
     >>> tie.correlation > tie.chance  # doctest: +SKIP
     True
     """
-    traces, time = as_traces(trace, time)
+    traces = np.asarray(trace)
     if traces.size != time.n:
         raise QcompError(f"a well ties to one trace, not {traces.size // time.n}; pass the trace at the well")
     if not 0 < fmin < min(fmax, time.nyquist):

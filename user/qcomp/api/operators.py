@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
+from qcomp.api.seismic import checked
 from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
 from qcomp.core.qmodel import QModel
-from qcomp.methods.compensate.attenuation import attenuate, uaqc
+from qcomp.core.source import Source
+from qcomp.core.step import Step
+from qcomp.methods.compensate.attenuation import design_absorption, design_uaqc
 
 
 def futterman(time: Axis, earth: QModel, dtype: DTypeLike = np.float64) -> LinearOperator:
@@ -19,24 +22,28 @@ def futterman(time: Axis, earth: QModel, dtype: DTypeLike = np.float64) -> Linea
     It is n × n and takes traces as columns. For a model that varies from trace to trace it acts on the
     whole section, flattened trace after trace.
     """
-    return _operator(attenuate, time, earth, dtype)
+    return _operator(design_absorption, time, earth, dtype)
 
 
 def unitary(time: Axis, earth: QModel, dtype: DTypeLike = np.float64) -> LinearOperator:
     """The correction of `uaqc`, shaped like `futterman`."""
-    return _operator(uaqc, time, earth, dtype)
+    return _operator(design_uaqc, time, earth, dtype)
 
 
-def _operator(method: Callable[..., Traces], time: Axis, earth: QModel, dtype: DTypeLike) -> LinearOperator:
+def _operator(design: Callable[..., Step], time: Axis, earth: QModel, dtype: DTypeLike) -> LinearOperator:
     size = time.n * (earth.traces or 1)
+
+    def method(traces: NDArray[Any], adjoint: bool) -> Traces:
+        source = Source.of_array(checked(traces, time), time, screen=False)  # screening would not be linear
+        return design(source, earth, adjoint=adjoint).result(source)
 
     def apply(columns: NDArray[Any], adjoint: bool) -> NDArray[Any]:
         if np.iscomplexobj(columns):
             return apply(columns.real, adjoint) + 1j * apply(columns.imag, adjoint)
         vectors = np.asarray(columns, dtype).reshape(size, -1).T
         if earth.traces is None:
-            return method(vectors, time, earth, adjoint=adjoint).T
-        return np.stack([method(v.reshape(-1, time.n), time, earth, adjoint=adjoint).ravel() for v in vectors], 1)
+            return method(vectors, adjoint).T
+        return np.stack([method(v.reshape(-1, time.n), adjoint).ravel() for v in vectors], 1)
 
     def forward(columns: NDArray[Any]) -> NDArray[Any]:
         return apply(columns, False)

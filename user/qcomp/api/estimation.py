@@ -1,0 +1,87 @@
+"""Estimating Q."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from qcomp.api.inputs import Data, Input
+from qcomp.core.aliases import Floats
+from qcomp.core.axis import Axis
+from qcomp.core.earth import StartTimes
+from qcomp.core.qmodel import QModel
+from qcomp.methods.compensate.snr import SignalToNoise
+from qcomp.methods.estimate.measure import measure_q
+from qcomp.methods.estimate.q import Method, q_and_error
+
+
+@dataclass(frozen=True)
+class QEstimate:
+    """What `qest` finds.
+
+    Attributes
+    ----------
+    q, error, low, high : array
+        Per layer, for all the traces together: Q, its standard error, and its 95% interval.
+    model : QModel
+        Ready for a filter. With `rect2` it varies from trace to trace.
+    snr : SignalToNoise
+    trace_q, trace_error : array or None
+        With `rect2`: Q and its standard error, shaped (..., layers) like the trace axes.
+    """
+
+    q: Floats
+    error: Floats
+    low: Floats
+    high: Floats
+    model: QModel
+    snr: SignalToNoise
+    trace_q: Floats | None = None
+    trace_error: Floats | None = None
+
+
+def qest(
+    data: Data,
+    time: Axis | None = None,
+    *,
+    start: ArrayLike = 0.0,
+    tops: ArrayLike | None = None,
+    method: Method = "fit",
+    tmin: float | None = None,
+    tmax: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    rect2: int | None = None,
+    rect3: int | None = None,
+) -> QEstimate:
+    """Apparent Q. Where the data show no absorption it warns and gives inf; where they are too few it refuses.
+
+    Parameters
+    ----------
+    start : float or array
+        When absorption starts, s: one time, or one per trace.
+    tops : array, optional
+        The top time of each layer, s; by default one Q.
+    method : "fit", "ratio", "centroid" or "scan"
+        Only the fit models the noise.
+    tmin, tmax, fmin, fmax : float, optional
+        Limits in s and Hz, within which the time range and the band are chosen from the data.
+    rect2, rect3 : int, optional
+        One estimate for every `rect2` traces, on a 3-D survey a square of them; or for every `rect2` crosslines
+        by `rect3` inlines.
+
+    Returns
+    -------
+    QEstimate
+    """
+    given = Input(data, time)
+    source = given.source
+    options: dict[str, Any] = {"times": (tmin, tmax), "band": (fmin, fmax), "rect2": rect2, "rect3": rect3}
+    measured = measure_q(source, StartTimes(start, source), tops=tops, method=method, **options)
+    whole, q, error = measured.whole, None, None
+    if measured.field:
+        at_traces = q_and_error(*measured.field.at(source.geometry.places(slice(0, source.traces))))
+        q, error = (values.reshape(*given.seismic.shape[:-1], -1) for values in at_traces)
+    model = QModel.layers(whole.q if q is None else q, measured.tops, start=start)
+    assert measured.snr
+    return QEstimate(whole.q, whole.q_error, *whole.interval, model, measured.snr, q, error)

@@ -1,0 +1,156 @@
+"""Absorption and the linear filters that undo it.
+
+Each takes `data` and its `time` axis, which may be None for data that bring their own, and the `earth`. It returns
+the same kind and shape as `data`. Flagged traces and null fills pass through unchanged.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from qcomp.api.inputs import Data, Input
+from qcomp.core.axis import Axis
+from qcomp.core.qmodel import QModel
+from qcomp.methods.compensate.attenuation import design_absorption, design_pseudoinverse, design_uaqc
+from qcomp.methods.compensate.balance import design_gain
+from qcomp.methods.compensate.derivative import design_derivative
+from qcomp.methods.compensate.hale import design_hale
+from qcomp.methods.compensate.inverse_q import Limit, Mode, design_inverse_q
+from qcomp.methods.compensate.snr import SignalToNoise
+from qcomp.operators.filter import Form
+
+
+def attenuate(data: Data, time: Axis | None, earth: QModel, *, adjoint: bool = False, exact: bool | None = None) -> Any:
+    """d = F m, where column j of F is the wavelet with spectrum exp(−πf t*(t_j)).
+
+    Parameters
+    ----------
+    adjoint : bool
+        Apply Fᵀ.
+    exact : bool, optional
+        Use a dense matrix that is right to double precision, which `invq_hale` needs; the fast filter is right to
+        about 2e-4. By default, for float64 traces of up to 4001 samples that share a model.
+    """
+    given = Input(data, time)
+    return given.filtered(design_absorption(given.source, earth, adjoint=adjoint, exact=exact))
+
+
+def uaqc(data: Data, time: Axis | None, earth: QModel, *, adjoint: bool = False) -> Any:
+    """The unitary-adjoint correction: the phase of Fᵀ, with the spectrum left as it is. `adjoint` undoes it."""
+    given = Input(data, time)
+    return given.filtered(design_uaqc(given.source, earth, adjoint=adjoint))
+
+
+def pseudoinverse(data: Data, time: Axis | None, earth: QModel, *, gain: float = 30.0, adjoint: bool = False) -> Any:
+    """Claerbout's pseudoinverse: the phase of Fᵀ, and a boost 1/A that bends over to `gain` dB and stays there.
+
+    `adjoint` applies its transpose.
+    """
+    given = Input(data, time)
+    return given.filtered(design_pseudoinverse(given.source, earth, gain=gain, adjoint=adjoint))
+
+
+def invq_pdo(
+    data: Data,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    gain: float = 30.0,
+    mode: Mode = "both",
+    form: Form = "combination",
+    snr: SignalToNoise | None = None,
+) -> Any:
+    """The pseudodifferential inverse Q filter.
+
+    It undoes the phase of absorption and boosts by B = (A + σ²) / (A² + σ²), where A = exp(−πf t*).
+
+    Parameters
+    ----------
+    gain : float
+        The peak of B in dB, which sets σ².
+    mode : "both", "phase" or "amplitude"
+        What to compensate.
+    form : "combination" or "convolution"
+        Take t* at the output sample, or at the input sample.
+    snr : SignalToNoise, optional
+        Hold the boost to Wiener's, snr / (1 + snr) / A, but never below 1.
+    """
+    given = Input(data, time)
+    return given.filtered(design_inverse_q(given.source, earth, gain=gain, mode=mode, form=form, snr=snr))
+
+
+def invq_wang(
+    data: Data,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    gain: float = 30.0,
+    mode: Mode = "both",
+    limit: Limit = "smooth",
+    layers: int = 0,
+    snr: SignalToNoise | None = None,
+) -> Any:
+    """Wang's inverse Q filter by downward continuation.
+
+    Continuing the wavefield down to each output time and summing over frequency is the combination form
+    of `invq_pdo`, and with the smooth limit the two are equal.
+
+    Parameters
+    ----------
+    gain, mode, snr
+        As for `invq_pdo`.
+    limit : "smooth" or "cutoff"
+        The cutoff boosts in full up to ω = 2Q/t, and fades out by twice that.
+    layers : int
+        Cut the trace into this many equal layers, each with the boost of its mean t*. The phase stays exact.
+    """
+    given = Input(data, time)
+    step = design_inverse_q(given.source, earth, gain=gain, mode=mode, limit=limit, layers=layers, snr=snr)
+    return given.filtered(step)
+
+
+def invq_hale(data: Data, time: Axis | None, earth: QModel) -> Any:
+    """(P F)⁻¹ P d in double precision, where each column of P is the inverse filter of that column of F.
+
+    It is exact and has no gain limit, so it boosts noise and rounding as much as signal. It warns when the
+    precision of the data cannot carry the gain.
+    """
+    given = Input(data, time)
+    return given.filtered(design_hale(given.source, earth))
+
+
+def loss_derivative(
+    reflectivity: Data, time: Axis | None, earth: QModel, *, top: float = -np.inf, base: float = np.inf
+) -> Any:
+    """∂(F m) / ∂(1/Q) for the layer between the times `top` and `base`: by default, all of the earth.
+
+    The derivative with respect to Q itself is this times −1/Q².
+    """
+    given = Input(reflectivity, time)
+    given.source.screen = False
+    return given.filtered(design_derivative(given.source, earth, top, base))
+
+
+def qgain(
+    data: Data,
+    time: Axis | None = None,
+    *,
+    tpow: float | None = None,
+    maxpow: float | None = None,
+    like: Data | None = None,
+) -> Any:
+    """Multiply by a power of time, or balance a compensated section.
+
+    Parameters
+    ----------
+    tpow : float, optional
+        The power of |t|, with t in s. By default 1, or 0 with `like`.
+    maxpow : float, optional
+        Instead of `tpow`: take the power from the decay of the data, up to this.
+    like : optional
+        The data before compensation. Their mutes are restored, and one smooth gain for all traces keeps the deep
+        part from growing louder than the top.
+    """
+    given = Input(data, time)
+    before = None if like is None else given.companion(like, screen=True)
+    return given.filtered(design_gain(given.source, tpow=tpow, maxpow=maxpow, like=before))

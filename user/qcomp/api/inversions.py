@@ -1,0 +1,157 @@
+"""The inversions and the wavelet. `data`, `time` and `earth` are as for the filters."""
+
+from typing import Any
+
+from qcomp.api.inputs import Data, Input
+from qcomp.core.aliases import Floats
+from qcomp.core.axis import Axis
+from qcomp.core.earth import require_match
+from qcomp.core.qmodel import QModel
+from qcomp.core.wavelet import Wavelet
+from qcomp.methods.decon import jointsvd as joint
+from qcomp.methods.decon.hypinv import Solver, design_hypinv
+from qcomp.methods.decon.logdecon import Algorithm, design_logdecon
+from qcomp.methods.design import design_traces
+from qcomp.methods.estimate import wavelet as wavelets
+
+
+def hypinv(
+    data: Data,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    wavelet: Wavelet | None = None,
+    eps: float | None = None,
+    rd: float | None = None,
+    rm: float | None = None,
+    niter: int | None = None,
+    solver: Solver = "admm",
+) -> Any:
+    """The m that minimises Σ h((W F m − d) / rd) + eps Σ h(m / rm), with h(x) = √(1 + x²) − 1.
+
+    Parameters
+    ----------
+    wavelet : Wavelet, optional
+        W; by default none.
+    eps, rd, rm : float, optional
+        By default from the scale and the noise of the data. With eps=0 nothing but the number of iterations holds
+        the noise back, so that always runs conjugate directions, 200 unless `niter` is given.
+    niter : int, optional
+        The most iterations; both solvers stop by themselves.
+    solver : "admm" or "cd"
+        "cd" is the paper's conjugate directions.
+    """
+    given = Input(data, time)
+    step = design_hypinv(given.source, earth, wavelet=wavelet, eps=eps, rd=rd, rm=rm, niter=niter, solver=solver)
+    return given.filtered(step)
+
+
+def jointsvd(
+    data: Data,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    wavelet: Wavelet | None = None,
+    damp: float | None = None,
+    cut: float | None = None,
+    phase: wavelets.Phase = "auto",
+) -> Any:
+    """The pseudoinverse of W F: a singular value s becomes s / (s² + damp²), or 0 below `cut`.
+
+    Parameters
+    ----------
+    wavelet : Wavelet, optional
+        By default what `estimate_wavelet` gives with this `phase`.
+    damp, cut : float, optional
+        Relative to the largest singular value. By default from the noise, and a tenth of `damp`.
+    """
+    given = Input(data, time)
+    inversion = joint.design_jointsvd(given.source, earth, wavelet=wavelet, phase=phase, damp=damp, cut=cut)
+    return given.filtered(inversion.step)
+
+
+def singular_values(time: Axis, earth: QModel, wavelet: Wavelet) -> Floats:
+    """Those of W F for the first trace, falling, as `sfjointsvd svals=` writes them."""
+    return joint.singular_values(time, earth, wavelet, cut=1.0)
+
+
+def estimate_wavelet(data: Data, time: Axis | None, earth: QModel, *, phase: wavelets.Phase = "auto") -> Wavelet:
+    """The wavelet whose spectrum the data would have without absorption, with a peak gain of 1.
+
+    `phase` is "minimum", "zero", or "auto": minimum, unless zero phase leaves the data clearly spikier.
+    """
+    source = Input(data, time).source
+    require_match(earth, source)
+    samples, rows = design_traces(source)
+    return wavelets.estimate_wavelet(samples, source.time, earth.take(rows), phase)
+
+
+class Deconvolution(tuple[Any, Any]):
+    """What `logdecon` gives. It unpacks as (data, wavelet).
+
+    Attributes
+    ----------
+    data
+        The deconvolved data.
+    wavelet : Wavelet, or list of Wavelet
+        The source; with `group` or `key`, that of each gather.
+    history : array or None
+        The objective at each step of the search, where there is one filter.
+    """
+
+    history: Floats | None = None
+
+    @property
+    def data(self) -> Any:
+        return self[0]
+
+    @property
+    def wavelet(self) -> Any:
+        return self[1]
+
+
+def logdecon(
+    data: Data,
+    time: Axis | None = None,
+    *,
+    tpow: float | None = None,
+    weight: Data | None = None,
+    niter: int = 60,
+    maxlag: float = 0.5,
+    floor: float | None = None,
+    algorithm: Algorithm = "regularised",
+    group: int | None = None,
+    key: str | None = None,
+) -> Deconvolution:
+    """Blind deconvolution: the filter, of any phase, whose output is sparsest after a gain.
+
+    Parameters
+    ----------
+    tpow, weight : optional
+        The gain, used only to design the filter, is t^tpow times `weight`, which is one trace or one per trace.
+        With neither, the power comes from the decay of the data.
+    niter : int
+        The most iterations; 0 applies the starting filter.
+    maxlag : float
+        The largest lag of the log filter, s.
+    floor : float, optional
+        Frequencies more than this many dB under the peak are noise, and are not whitened. By default measured.
+    algorithm : "regularised" or "paper"
+        The paper's is steepest descent from u = 0.
+    group, key : optional
+        One filter for every `group` traces, or for every value of the header word `key`. By default one for all.
+
+    Returns
+    -------
+    Deconvolution
+    """
+    given = Input(data, time)
+    options: dict[str, Any] = {"tpow": tpow, "niter": niter, "maxlag": maxlag, "floor": floor, "algorithm": algorithm}
+    weights = None if weight is None else given.companion(weight)
+    designed = design_logdecon(given.source, weight=weights, group=group, key=key, **options)
+    traces, *sources = designed.step.collect(given.source)
+    if designed.filter is None:
+        return Deconvolution((given.like(traces), [Wavelet(row, designed.wavelet_time) for row in sources[0]]))
+    result = Deconvolution((given.like(traces), [designed.filter.wavelet] if group else designed.filter.wavelet))
+    result.history = designed.filter.history
+    return result

@@ -1,0 +1,60 @@
+"""Picks and similarity. `data` and `time` are as for the filters."""
+
+from typing import Any
+
+from qcomp.api.inputs import Data, Input
+from qcomp.core.axis import Axis
+from qcomp.methods.picking.first_breaks import first_breaks
+from qcomp.methods.similarity import design_maxcorr
+
+
+def wbpick(
+    data: Data,
+    time: Axis | None = None,
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    period: float | None = None,
+    seafloor: bool = False,
+) -> Any:
+    """The time of the first strong arrival on every trace, dead ones too.
+
+    Parameters
+    ----------
+    tmin, tmax : float, optional
+        Where to search, s.
+    period : float, optional
+        That of the arrival, s; by default measured.
+    seafloor : bool
+        For stacks: bridge mutes, and give 0 where the first arrival is no sea floor, as on land.
+
+    Returns
+    -------
+    array
+        Times in s, shaped like the trace axes, which suit `start=` of a QModel and of `qest`.
+    """
+    given = Input(data, time)
+    return given.per_trace(first_breaks(given.source, tmin=tmin, tmax=tmax, period=period, seafloor=seafloor))
+
+
+def maxcorr(
+    data: Data, time: Axis | None, reference: Data, *, window: float = 0.2, maxlag: float = 0.05
+) -> tuple[Any, Any]:
+    """The largest normalised crosscorrelation with a reference in a window round each sample.
+
+    Parameters
+    ----------
+    reference
+        One trace, or one per trace.
+    window, maxlag : float
+        The length of the window and the largest lag to try, s.
+
+    Returns
+    -------
+    maxcorr, lag
+        The lag is in s, and positive where the data are late. Both are 0 where either trace is dead.
+    """
+    given = Input(data, time)
+    step = design_maxcorr(given.source, given.companion(reference), window=window, maxlag=maxlag)
+    best, lag = step.collect(given.source)
+    return given.like(best), given.like(lag)

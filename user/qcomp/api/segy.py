@@ -1,0 +1,74 @@
+"""SEG-Y and SU in and out."""
+
+import os
+
+from qcomp.api.inputs import Data, Input
+from qcomp.api.seismic import Path, Seismic
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.io.segy.reader import SegyReader
+from qcomp.io.segy.source import Tape
+from qcomp.stream.outputs import Outputs
+from qcomp.stream.segy_output import write_tape
+
+
+def read_segy(
+    path: Path,
+    *,
+    dt: float | None = None,
+    format: int | None = None,
+    su: bool | None = None,
+    iline: int | None = None,
+    xline: int | None = None,
+    cube: bool = False,
+) -> Seismic:
+    """Open SEG-Y or SU, as sfsgyin does.
+
+    Parameters
+    ----------
+    path : str or path
+    dt, format, su : optional
+        The sample interval in s, the sample format code, and whether it is SU; by default the file says.
+    iline, xline : int, optional
+        The header bytes at which the line numbers start; by default 189 and 193.
+    cube : bool
+        Shape a 3-D survey as (inlines, crosslines, time), with dead traces in its gaps.
+
+    Returns
+    -------
+    Seismic
+    """
+    tape = Tape(os.fspath(path), dt=dt, su=su, code=format, iline=iline, xline=xline, cube=cube)
+    return Seismic._of_file(tape.source(), tape.axes, tape)
+
+
+def write_segy(
+    path: Path, data: Data, time: Axis | None = None, *, like: Path | Seismic | None = None, su: bool | None = None
+) -> None:
+    """Write SEG-Y or SU, as sfsgyout does. The file appears only when it is complete.
+
+    Parameters
+    ----------
+    path : str or path
+    data, time
+        The traces and their axis.
+    like : str, path or Seismic, optional
+        The file whose headers are copied byte for byte. By default the one that `data` came from; without one,
+        new headers are written, with whatever geometry the data have.
+    su : bool, optional
+        By default, if the name ends in .su.
+    """
+    given = Input(data, time)
+    source, tape = given.source, (like if isinstance(like, Seismic) else given.seismic)._tape
+    source.screen, model = False, None
+    if isinstance(like, str | os.PathLike):
+        model = tape.reader if tape and os.path.abspath(like) == tape.reader.path else None
+        model = model or SegyReader(os.fspath(like), source.time.d)
+    elif tape:
+        model = tape.reader
+    elif like is not None:
+        raise QcompError("like was not read from SEG-Y or SU, so it has no headers to copy")
+    if tape and tape.cube and model is tape.reader and source.traces == tape.cube.cells:
+        source = tape.cube.unfilled(source)
+    with Outputs(lambda: [reader.path for reader in (model, tape and tape.reader) if reader], None) as outputs:
+        write_tape(source, outputs, os.fspath(path), su=su, like=model)

@@ -1,0 +1,76 @@
+"""Test data."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from qcomp.api.inputs import Data, Input
+from qcomp.core.aliases import Floats, Traces
+from qcomp.core.axis import Axis
+from qcomp.core.earth import Earth
+from qcomp.core.qmodel import QModel
+from qcomp.core.source import Source
+from qcomp.core.wavelet import Wavelet
+from qcomp.methods.synthesis import BelowSeaFloor, Reflectivity, default_traces, design_recording, source_wavelet
+
+
+class Synthetic(NamedTuple):
+    """The `data`, the `wavelet` in them if there is one, and for a marine line its sea `floor` in s."""
+
+    data: Traces
+    wavelet: Wavelet | None
+    floor: Floats | None
+
+
+def qsynth(
+    time: Axis,
+    earth: QModel | None = None,
+    *,
+    kind: str = "marine",
+    traces: int | None = None,
+    reflectivity: Data | None = None,
+    density: float = 0.1,
+    nspike: int = 9,
+    source: str | None = None,
+    freq: float = 35.0,
+    noise: float = 0.0,
+    var: float = 0.0,
+    seed: int = 1,
+    dtype: DTypeLike = np.float32,
+) -> Synthetic:
+    """Reflectivity, then absorption, then the source, then white noise, as sfqsynth makes them.
+
+    Parameters
+    ----------
+    time : Axis
+    earth : QModel, optional
+        On a marine line, absorption starts at the sea floor unless the model has a start other than 0.
+    kind : "marine", "sparse", "spikes" or "noise"
+    traces : int, optional
+        By default 1 for spikes, and otherwise 200.
+    reflectivity : optional
+        Your own, instead of `kind`.
+    density, nspike
+        Reflectors per sample, and the number of spikes.
+    source : "none", "ricker" or "airgun", optional
+        By default a Ricker wavelet of `freq` Hz on a marine line, and otherwise none.
+    noise, var : float
+        The rms of the noise relative to that of the data, and a further absolute variance.
+    seed, dtype
+        Of the random numbers, and of the samples.
+
+    Returns
+    -------
+    Synthetic
+    """
+    made = Reflectivity(kind, time, traces or default_traces(kind), np.dtype(dtype), density, nspike, seed)
+    given = None if reflectivity is None else Input(reflectivity, time)
+    marine = kind == "marine" and not given
+    model = given.source if given else Source(made, time, screen=False)
+    below: Earth | None = BelowSeaFloor(earth, made) if marine and earth and not earth.start.any() else earth
+    wavelet = source_wavelet(source, "input" if given else kind, time.d, freq)
+    data = design_recording(model, below, wavelet, noise, var, seed).result(model)
+    return Synthetic(
+        given.like(data) if given else data, wavelet, made.floor(slice(0, made.traces)) if marine else None
+    )

@@ -1,0 +1,46 @@
+"""Horizons and Q models from files, as horizon= and qfile= read them."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcomp.api.inputs import Data, Input
+from qcomp.api.seismic import Path
+from qcomp.core.aliases import Floats
+from qcomp.core.axis import Axis
+from qcomp.core.qmodel import QModel, QType
+from qcomp.io.earth_files import EarthFiles, StartFiles
+from qcomp.io.rsf.reader import RsfReader
+
+
+def read_horizon(path: Path, data: Data, time: Axis | None = None) -> Floats:
+    """Read a horizon, as RSF or as a text table, at the traces of `data`.
+
+    Returns
+    -------
+    array
+        One time in s per trace, which suits `start=` of a QModel and of `qest`.
+    """
+    given = Input(data, time)
+    source = given.source
+    starts = StartFiles({"horizon": os.fspath(path)}, source.time, source.geometry, RsfReader)
+    times: Floats = given.per_trace(starts.take(slice(0, source.traces)))
+    return times
+
+
+def read_q(
+    path: Path,
+    data: Data,
+    time: Axis | None = None,
+    *,
+    start: ArrayLike = 0.0,
+    qtype: QType = "interval",
+    f0: float | None = None,
+) -> QModel:
+    """Read Q, as RSF or as a text table of time and Q, for `data`. The other arguments are those of a QModel."""
+    source = Input(data, time).source
+    given = {"qfile": os.fspath(path), "qtype": qtype, "f0": f0}
+    files = EarthFiles.from_arguments(given, source.time, source.geometry, RsfReader)
+    q = files.q.read() if isinstance(files.q, RsfReader) else files.q
+    return files.model(q, np.asarray(start, dtype=np.float64))

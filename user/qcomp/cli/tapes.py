@@ -1,0 +1,44 @@
+"""The two ends of a pipe: SEG-Y to stdout, and stdin to SEG-Y."""
+
+import numpy as np
+
+from qcomp.cli.run import Run
+from qcomp.core.cube import Cube
+from qcomp.core.source import Source
+from qcomp.core.step import Step
+from qcomp.io.geometry import is_cube_of
+from qcomp.io.rsf.axes import axes_geometry, trace_axes
+from qcomp.io.segy import fields
+from qcomp.io.segy.geometry import TapeHeaders, segy_geometry
+from qcomp.io.segy.reader import SegyReader
+from qcomp.io.segy.source import Tape
+from qcomp.stream.segy_output import write_tape
+
+
+def copy_tape(run: Run, tape: Tape) -> None:
+    """Samples to stdout, trace headers to tfile=, and the textual header to hfile=."""
+    args, source = run.args, tape.source(**run.source_settings)
+    output = run.output(run.header(tape.header_values | ({"head": args.tfile} if args.tfile else {})), source.dtype)
+    if args.hfile:
+        with open(run.outputs.file(args.hfile), "w", encoding="utf-8") as file:
+            print(tape.reader.text, file=file)
+    if not args.tfile:
+        run.write(Step(lambda block: block.samples), output, source=source)
+        return
+    sizes = {f"n{k}": axis.n for k, axis in enumerate(tape.axes, 2)}
+    keys = run.side_output(args.tfile, run.header({"n1": fields.key_count()} | sizes), np.int32)
+    run.write(Step(lambda block: (block.samples, tape.keys(block.rows))), output, keys, source=source)  # type: ignore[arg-type]
+
+
+def write_input_as_tape(run: Run) -> None:
+    args, header = run.args, run.input.header
+    run.protect(header.get("tape"))
+    source = Source(run.input, run.time, axes_geometry(trace_axes(header)), **run.source_settings)
+    like = SegyReader(args.like, run.time.d) if args.like else None
+    if like and header.get("cube") == "y":
+        lines = (int(header.number(key, 0)) or None for key in ("iline", "xline"))
+        raw = TapeHeaders(like.path, like.layout.start, like.layout.stride)
+        survey = segy_geometry(raw, like.traces, like.layout.order, next(lines), next(lines))
+        source = Cube(survey).unfilled(source) if is_cube_of(run.input, survey) else source
+    keys = run.open(args.tfile) if args.tfile else None
+    write_tape(source, run.outputs, args.tape, su=args.su, like=like, keys=keys, progress=run.messages.progress)

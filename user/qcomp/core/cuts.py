@@ -1,0 +1,142 @@
+"""Ways to cut a source into pieces. Runs, gathers and tiles give every trace to exactly one piece as its own."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from qcomp.core.aliases import Indices
+from qcomp.core.blas import PANEL
+from qcomp.core.errors import require_choice
+from qcomp.core.geometry import GATHER_KEYS, SCANNED, Geometry
+from qcomp.core.grid import Box, Grid
+from qcomp.core.rows import Rows, chunks
+from qcomp.core.source import Piece, Source
+
+BLOCK_SAMPLES = 600_000  # a block and its few temporaries stay in a core's share of the cache
+GOLDEN = (5**0.5 - 1) / 2
+
+
+def block_traces(n: int) -> int:
+    """How many traces of `n` samples make a block: whole BLAS panels."""
+    return PANEL * min(max(BLOCK_SAMPLES // (n * PANEL), 1), 80)
+
+
+class Cut(Protocol):
+    def pieces(self, source: Source) -> Iterator[Piece]: ...
+
+    def streams(self, source: Source) -> bool:
+        """Whether the pieces follow one another in the file without overlap, so that pipes will do."""
+
+
+class Runs(NamedTuple):
+    """`size` traces at a time in the order of the file, by default a block's worth, with `margin` more each side."""
+
+    size: int | None = None
+    margin: int = 0
+
+    def pieces(self, source: Source) -> Iterator[Piece]:
+        for number, own in enumerate(chunks(source.traces, self.size or block_traces(source.time.n))):
+            first, last = max(own.start - self.margin, 0), min(own.stop + self.margin, source.traces)
+            yield Piece(slice(first, last), number, slice(own.start - first, own.stop - first))
+
+    def streams(self, source: Source) -> bool:
+        return not self.margin
+
+
+class Gathers:
+    """The traces that share a value of the header word `key`, in the order in which the values first appear."""
+
+    def __init__(self, geometry: Geometry, key: str) -> None:
+        require_choice("key", key, GATHER_KEYS)
+        geometry.require((key,), f"the gathers are to be told apart by {key}")
+        found = [_runs_of_value(geometry.headers(rows)[key], rows.start) for rows in chunks(geometry.traces, SCANNED)]
+        values, self._starts = map(np.concatenate, zip(*found, strict=True))
+        self._stops = np.append(self._starts[1:], geometry.traces)
+        _, earliest, gather = np.unique(values, return_index=True, return_inverse=True)
+        self._order = np.argsort(earliest[gather], kind="stable")
+        self._edges = np.append(0, np.cumsum(np.bincount(gather)[np.argsort(earliest)]))
+
+    def pieces(self, source: Source) -> Iterator[Piece]:
+        for number, (first, last) in enumerate(pairwise(self._edges)):
+            starts, stops = (ends[self._order[first:last]] for ends in (self._starts, self._stops))
+            if (starts[1:] == stops[:-1]).all():
+                yield Piece(slice(int(starts[0]), int(stops[-1])), number)
+            else:
+                yield Piece(np.concatenate([np.arange(*run) for run in zip(starts, stops, strict=True)]), number)
+
+    def streams(self, source: Source) -> bool:
+        return bool((np.diff(self._order) == 1).all())
+
+
+def _runs_of_value(values: Indices, first: int) -> tuple[Indices, Indices]:
+    starts = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
+    return values[starts], first + starts
+
+
+class Tiles(NamedTuple):
+    """Tiles of the map, `size` inlines by crosslines, with `margin` more on every side.
+
+    Their corners lie at multiples of `size`. A line has one row, so only size[1] counts there.
+    """
+
+    size: tuple[int, int]
+    margin: int = 0
+
+    def pieces(self, source: Source) -> Iterator[Piece]:
+        if (grid := source.geometry.grid) is None:
+            for piece in Runs(self.size[1], self.margin).pieces(source):
+                first = piece.number * self.size[1]
+                yield piece._replace(box=Box((0, first - self.margin), (1, first + self.size[1] + self.margin)))
+            return
+        for number, (box, rows, places) in enumerate(grid.tiles(self.size, self.margin)):
+            yield Piece(rows, number, box.holds(places), box.widened(self.margin))
+
+    def streams(self, source: Source) -> bool:
+        return source.geometry.grid is None and not self.margin
+
+
+def patches(geometry: Geometry, length: int, most: int, width: int = 1, within: Box | None = None) -> list[Piece]:
+    """Patches of neighbours to measure, which cover the map or its part `within`; or `most` of them, spread over it.
+
+    A patch is up to `length` traces along a line, and on a 3-D survey `width` lines wide. It lies along inlines
+    unless those are too short for it and crosslines are longer. Use `Block.to_map`, for it may have gaps.
+    """
+    box, grid = within or geometry.box, geometry.grid
+    if grid is None:
+        return [Piece(rows, n) for n, rows in enumerate(_along_line(box.low[1], box.high[1], length, most))]
+    sides = np.subtract(box.high, box.low)
+    wanted = (length, width) if sides[1] < min(length, sides[0]) else (width, length)
+    counts = -(-sides // wanted)
+    cells = np.unique(
+        ((_anchors(geometry, grid, within, most * length * width) - box.low + 1) * counts - 1) // sides, axis=0
+    )
+    chosen = []
+    for number, cell in enumerate(cells[_scattered(len(cells), most)]):
+        part = Box(*(tuple(box.low + corner * sides // counts) for corner in (cell, cell + 1)))
+        chosen.append(Piece(grid.select(part)[0], number, box=part))
+    return chosen
+
+
+def _along_line(first: int, last: int, length: int, most: int) -> list[Rows]:
+    if last - first <= most * length:
+        edges = np.linspace(first, last, -(-(last - first) // length) + 1).round().astype(int).tolist()
+        return [slice(*pair) for pair in pairwise(edges)]
+    return [slice(int(start), int(start) + length) for start in np.linspace(first, last - length, most)]
+
+
+def _anchors(geometry: Geometry, grid: Grid, within: Box | None, enough: int) -> Indices:
+    """The places of all the traces, or on a large survey of `enough` of them."""
+    if within is not None:
+        return grid.select(within)[1]
+    places = grid.places(_scattered(geometry.traces, 8 * enough))
+    return places[grid.box.holds(places)]
+
+
+def _scattered(count: int, most: int) -> Indices:
+    """One item from each of `most` equal parts, at offsets that cannot fall into step with the length of a line."""
+    if count <= most:
+        return np.arange(count)
+    part = np.arange(most)
+    return np.unique(((part + part * GOLDEN % 1) * (count / most)).astype(np.intp))

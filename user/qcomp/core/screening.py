@@ -1,0 +1,116 @@
+"""Finding what is not data: traces that their headers flag, null fills, and samples that are not numbers.
+
+Each trace is judged by itself, with one exception: a whole trace of one uncustomary value is null only beside
+traces that have a waveform.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcomp.core.aliases import Traces
+from qcomp.core.rows import evenly
+
+Mask = NDArray[np.bool_]
+
+# SEG-Y trace ids: dead, dummy, time break, uphole, sweep, timing, water break, gun signatures; then the
+# vibrator's signals.
+NOT_DATA = (*range(2, 11), *range(18, 22))
+
+# A fill is one value, not zero, repeated. A waveform repeats a value only where it is clipped or coarsely quantised.
+EDGE_RUN = 16  # samples that make a fill at either end of a trace, where fills mostly are
+INNER_RUN = 64  # and inside it, which is longer than a clipped peak
+FAR, FAR_RUN = 10, 3  # a value this many times the largest live sample needs only a short run
+SENTINELS = (-999.25, -9999.25)  # these, and anything from HUGE up, need only be far
+HUGE = 1e30
+CUSTOMARY = (999, 999.25, 9999, 9999.25, 32767, 32768, 99999, 999999, 9999999)  # null even where all traces hold it
+
+
+def first_nonfinite(block: Traces, traces: NDArray[np.intp] | int = 0) -> str | None:
+    """Names the first NaN or Inf, counting from 1. `traces` has the numbers of the block's traces, or the first."""
+    if np.isfinite(np.vdot(block, block)):  # the quickest pass over the samples
+        return None
+    finite = np.isfinite(block)
+    if finite.all():
+        return None
+    row, sample = divmod(int(finite.argmin()), block.shape[1])
+    value = "NaN" if np.isnan(block[row, sample]) else "Inf"
+    trace = traces + row if isinstance(traces, int) else traces[row]
+    return f"{value} at trace {trace + 1}, sample {sample + 1} (counting from 1)"
+
+
+def extremes(block: Traces) -> tuple[NDArray[np.intp], Traces]:
+    """(traces, 2): where each trace is lowest and highest, and its values there. A NaN counts as both."""
+    where = np.column_stack([block.argmin(axis=1), block.argmax(axis=1)])
+    return where, block[np.arange(len(block))[:, None], where]
+
+
+def null_fills(block: Traces, where: NDArray[np.intp], values: Traces) -> Mask | None:
+    """True at the samples of fills, or None if there are none. `where` and `values` are the `extremes`.
+
+    This runs on every block of every program, so a few samples of each trace decide whether to look closer.
+    """
+    n, rows = block.shape[1], np.arange(len(block))[:, None]
+    repeated = (where + FAR_RUN <= n) & (block[rows, np.minimum(where + FAR_RUN - 1, n - 1)] == values)
+    suspect = ((repeated & (values != 0)) | _is_sentinel(values)).any(axis=1)
+    if n >= EDGE_RUN:
+        for a, b, c in ((0, 1, EDGE_RUN - 1), (-1, -2, -EDGE_RUN)):
+            suspect |= (block[:, a] == block[:, b]) & (block[:, a] == block[:, c]) & (block[:, a] != 0)
+        probes = block[:, :: INNER_RUN // 3].copy()
+        level = (probes[:, 1:] == probes[:, :-1]) & (probes[:, 1:] != 0)
+        suspect |= (level[:, 1:] & level[:, :-1]).any(axis=1)
+    company = bool(suspect.any() and np.count_nonzero(np.diff(block, axis=1), axis=1).max() > EDGE_RUN)
+    found = {int(row): fill for row in np.flatnonzero(suspect) if (fill := _fills_of(block[row], company)).any()}
+    if not found:
+        return None
+    mask = np.zeros(block.shape, np.bool_)
+    mask[list(found)] = list(found.values())
+    return mask
+
+
+def _is_sentinel(values: Traces) -> Mask:
+    return np.asarray((values == SENTINELS[0]) | (values == SENTINELS[1]) | (np.abs(values) >= 0.999 * HUGE))
+
+
+def _fills_of(trace: Traces, company: bool) -> Mask:
+    """`company` says that the block has traces with a waveform."""
+    starts = np.append(0, np.flatnonzero(trace[1:] != trace[:-1]) + 1)
+    lengths, values = np.diff(starts, append=len(trace)), trace[starts].astype(np.float64)
+    at_an_end = (starts == 0) | (starts + lengths == len(trace))
+    fill = (lengths >= np.where(at_an_end, EDGE_RUN, INNER_RUN)) & (values != 0)
+    short = (lengths >= FAR_RUN) | _is_sentinel(values)
+    live = np.abs(values[~short])
+    if not live.any():  # no waveform at all: steps, boxcars and blocky models are somebody's test signal
+        level, *others = np.unique(values[values != 0])
+        customary = abs(level) in CUSTOMARY or abs(level) >= 0.999 * HUGE
+        return np.repeat(fill & at_an_end & (not others and (customary or (company and level != 1))), lengths)
+    fill |= short & (np.abs(values) > FAR * live.max())
+    fill |= np.isin(values, values[fill]) & ((lengths >= FAR_RUN) | (np.abs(values) > np.quantile(live, 0.99)))
+    return np.repeat(fill, lengths)
+
+
+def blanked(block: Traces, aside: Mask) -> Traces:
+    """The block with zeros where `aside`; or with its offset there, if a trace has one, so as to leave no step."""
+    result = np.where(aside, 0, block)
+    for row in np.flatnonzero(aside.any(axis=1) & ~aside.all(axis=1)):
+        live = block[row, ~aside[row]].astype(np.float64)
+        if abs(live.mean()) > live.std():
+            result[row, aside[row]] = live.mean()
+    return result
+
+
+ENVELOPE_SKEW = 0.7  # reach below the median over reach above it: 0.56 for an envelope at most, 1 for a waveform
+FEWEST_PEAKS = 20  # per trace; absorbed spikes are positive too, but have few
+
+
+def looks_like_envelope(block: Traces) -> bool:
+    """Whether traces are positive, rough and skewed. A waveform on an offset is not skewed."""
+    some = block[evenly(len(block), 16)]
+    if some.min() < -0.02 * some.max():  # resampling may take an envelope a little below zero
+        return False
+    verdicts = []
+    for trace in some[some.any(axis=1)]:
+        live = np.trim_zeros(trace).astype(np.float64)
+        low, middle, high = np.sort(live)[[len(live) // 100, len(live) // 2, -1 - len(live) // 100]]
+        peaks = np.count_nonzero((live[1:-1] > live[:-2]) & (live[1:-1] > live[2:]) & (live[1:-1] > middle))
+        verdicts.append(peaks >= FEWEST_PEAKS and 0 < middle - low < ENVELOPE_SKEW * (high - middle))
+    return bool(2 * sum(verdicts) > len(verdicts))

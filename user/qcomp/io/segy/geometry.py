@@ -1,0 +1,81 @@
+"""Geometry from SEG-Y trace headers, wherever they are kept."""
+
+import os
+import re
+import zlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcomp.core.errors import QcompError
+from qcomp.core.geometry import Geometry, Headers
+from qcomp.core.rows import chunks
+from qcomp.io.files import read_into
+
+INLINE, CROSSLINE = 189, 193
+HEADER = 240  # bytes
+READ = 1 << 22  # bytes at a time
+_WORDS = {"shot": (9, "i4"), "cdp": (21, "i4"), "id": (29, "i2"), "offset": (37, "i4")}
+_TWO_BYTE_WORDS = (*range(29, 37, 2), 69, 71, *range(89, 181, 2), 201, 203, 239)
+
+RawHeaders = Callable[[int, int], NDArray[np.uint8]]
+
+
+class TapeHeaders:
+    """Reads the raw headers of a SEG-Y or SU file, whose first trace is at byte `start`, and each `stride` long."""
+
+    def __init__(self, path: str, start: int, stride: int) -> None:
+        self.path, self.start, self.stride = path, start, stride
+
+    def __call__(self, first: int, count: int) -> NDArray[np.uint8]:
+        headers = np.empty((count, HEADER), np.uint8)
+        with open(self.path, "rb") as file:
+            for rows in chunks(count, max(READ // self.stride, 1)):
+                records = np.empty((rows.stop - rows.start, self.stride), np.uint8)
+                if read_into(file.fileno(), records, self.start + (first + rows.start) * self.stride) < records.size:
+                    raise QcompError(f"{self.path} was cut short while its trace headers were being read")
+                headers[rows] = records[:, :HEADER]
+        return headers
+
+    def fingerprint(self, traces: int) -> str:
+        """Tells this file from another that has taken its name."""
+        some = b"".join(self(trace, 1).tobytes() for trace in (0, traces // 2, traces - 1))
+        return f"{os.path.getsize(self.path)}-{zlib.crc32(some):08x}"
+
+
+def tape_values(tape: TapeHeaders, traces: int, order: str, flagged: int) -> dict[str, Any]:
+    """What sfsgyin puts in the header, so that later programs find the trace headers without probing the file."""
+    values = {"tape": tape.path, "flagged": flagged}
+    if re.search(r'["\x00-\x1f]', tape.path):  # which a header cannot spell
+        values["tape_hex"] = os.fsencode(tape.path).hex()
+    return values | {"tape_layout": f"{order},{tape.start},{tape.stride},{traces},{tape.fingerprint(traces)}"}
+
+
+def segy_geometry(
+    raw: RawHeaders, traces: int, order: str, iline: int | None, xline: int | None, flags: bool = True
+) -> Geometry:
+    """`order` is "<" or ">"; `iline` and `xline` are the bytes, from 1, at which the line numbers start."""
+    lines = {"inline": INLINE if iline is None else iline, "crossline": CROSSLINE if xline is None else xline}
+    if not all(1 <= byte <= HEADER - 3 or byte in _TWO_BYTE_WORDS for byte in lines.values()):
+        raise QcompError(f"iline= and xline= are bytes of a trace header, from 1 to {HEADER - 3}")
+    words = _WORDS | {key: (byte, "i2" if byte in _TWO_BYTE_WORDS else "i4") for key, byte in lines.items()}
+    return Geometry(traces, partial(_decoded, raw, order, words), flags=flags)
+
+
+def _decoded(raw: RawHeaders, order: str, words: dict[str, tuple[int, str]], first: int, count: int) -> Headers:
+    headers = raw(first, count)
+
+    def word(byte: int, kind: str = "i4") -> NDArray[Any]:
+        return headers[:, byte - 1 : byte - 1 + int(kind[1])].view(order + kind)[:, 0].astype(np.int64)
+
+    source, receiver, binned = (np.array([word(byte), word(byte + 4)]) for byte in (73, 81, 181))
+    midpoint = (source + receiver) / np.maximum(1 * source.any(axis=0) + receiver.any(axis=0), 1)
+    # Before revision 1, and in SU, bytes 181 to 188 hold other things: then they are nowhere near the midpoint.
+    near = np.abs(binned - midpoint).sum(axis=0) < 0.5 * np.abs(midpoint).sum(axis=0)
+    position = np.where(near | ~midpoint.any(axis=0), binned, midpoint)
+    scalar = word(71, "i2")
+    x, y = position * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+    return {key: word(*where) for key, where in words.items()} | {"x": x, "y": y}

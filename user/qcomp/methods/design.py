@@ -1,0 +1,48 @@
+"""The design traces: the few, from end to end of a source, from which a method chooses its defaults."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcomp.core.aliases import Indices, Traces
+from qcomp.core.notes import report
+from qcomp.core.rows import evenly
+from qcomp.core.source import Block, Piece, Source
+from qcomp.dsp.cleaning import cleaned
+
+DESIGN_TRACES = 96  # levels and spectra then vary by about a tenth, and more traces of one geology add little
+SEARCHED = 16  # times as many are looked at, where most of those are dead
+
+
+class DesignTraces(NamedTuple):
+    """The traces `rows`, without offset or hum. Those that must not steer are dead, and so are null fills."""
+
+    samples: Traces
+    rows: Indices
+
+
+def design_traces(source: Source, most: int = DESIGN_TRACES) -> DesignTraces:
+    """Also says how many it set aside."""
+    source.make_seekable()
+    block = source.block(Piece(design_rows(source, most)))
+    samples, odd = measurable(block)
+    if count := int(odd.sum() + (0 if block.aside is None else block.aside.all(axis=1).sum())):
+        report(f"set aside {count} of {len(samples)} design traces, as flagged, null, or far louder than the rest")
+    return DesignTraces(samples, np.asarray(block.rows))
+
+
+def design_rows(source: Source, most: int) -> Indices:
+    rows = evenly(source.traces, most)
+    if len(rows) == source.traces or 2 * source.read(rows).samples.any(axis=1).sum() >= len(rows):
+        return rows
+    many = evenly(source.traces, SEARCHED * most)
+    alive = np.concatenate(
+        [part[source.read(part).samples.any(axis=1)] for part in np.array_split(many, SEARCHED) if len(part)]
+    )
+    return alive[evenly(len(alive), most)] if len(alive) else rows
+
+
+def measurable(block: Block) -> tuple[Traces, np.ndarray]:
+    """A block's samples as statistics may see them, and which of its traces were outliers."""
+    samples, odd = cleaned(block.samples)
+    return (samples if block.aside is None else np.where(block.aside, 0, samples)), odd
