@@ -87,7 +87,7 @@ def _as_q(inverse: float) -> float:
 
 def qtie(
     trace: ArrayLike,
-    time: Axis | None,
+    time: Axis,
     well: Well,
     *,
     tmin: float | None = None,
