@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Axis": "core.axis",
+    "Horizon": "core.horizon",
     "QModel": "core.qmodel",
     "QcompError": "core.errors",
     "QcompWarning": "core.errors",
@@ -24,6 +25,7 @@ _HOMES = {
     "write_rsf": "api.files",
     "read_segy": "api.segy",
     "write_segy": "api.segy",
+    "horizon_times": "api.tables",
     "read_horizon": "api.tables",
     "read_q": "api.tables",
     "attenuate": "api.filters",
@@ -86,11 +88,13 @@ if TYPE_CHECKING:
     from qcomp.api.seismic import Seismic as Seismic
     from qcomp.api.synthetics import Synthetic as Synthetic
     from qcomp.api.synthetics import qsynth as qsynth
+    from qcomp.api.tables import horizon_times as horizon_times
     from qcomp.api.tables import read_horizon as read_horizon
     from qcomp.api.tables import read_q as read_q
     from qcomp.core.axis import Axis as Axis
     from qcomp.core.errors import QcompError as QcompError
     from qcomp.core.errors import QcompWarning as QcompWarning
+    from qcomp.core.horizon import Horizon as Horizon
     from qcomp.core.qmodel import QModel as QModel
     from qcomp.core.wavelet import Wavelet as Wavelet
     from qcomp.io.rsf.axes import TraceAxis as TraceAxis

@@ -2,13 +2,14 @@
 
 import os
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from qcomp.api.inputs import Data, Input
 from qcomp.api.seismic import Path
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
+from qcomp.core.earth import StartTimes
+from qcomp.core.horizon import Horizon
 from qcomp.core.qmodel import QModel, QType
 from qcomp.io.earth_files import EarthFiles, StartFiles
 from qcomp.io.rsf.reader import RsfReader
@@ -16,6 +17,8 @@ from qcomp.io.rsf.reader import RsfReader
 
 def read_horizon(path: Path, data: Data, time: Axis | None = None) -> Floats:
     """Read a horizon, as RSF or as a text table, at the traces of `data`.
+
+    A table keyed by CDP, line numbers or coordinates needs data with those headers, such as `read_segy` gives.
 
     Returns
     -------
@@ -29,18 +32,35 @@ def read_horizon(path: Path, data: Data, time: Axis | None = None) -> Floats:
     return times
 
 
+def horizon_times(horizon: Horizon, data: Data, time: Axis | None = None) -> Floats:
+    """Interpolate picks to the traces of `data`, which must have the headers that the picks are keyed by.
+
+    Returns
+    -------
+    array
+        One time in s per trace, which suits `start=` of a QModel and of `qest`.
+    """
+    given = Input(data, time)
+    source = given.source
+    times: Floats = given.per_trace(horizon.on(source.geometry, source.time).take(slice(0, source.traces)))
+    return times
+
+
 def read_q(
     path: Path,
     data: Data,
     time: Axis | None = None,
     *,
-    start: ArrayLike = 0.0,
+    start: ArrayLike | Horizon = 0.0,
     qtype: QType = "interval",
     f0: float | None = None,
 ) -> QModel:
-    """Read Q, as RSF or as a text table of time and Q, for `data`. The other arguments are those of a QModel."""
+    """Read Q, as RSF or as a text table of time and Q, for `data`.
+
+    The other arguments are those of a QModel, and `start` may also be a Horizon.
+    """
     source = Input(data, time).source
     given = {"qfile": os.fspath(path), "qtype": qtype, "f0": f0}
     files = EarthFiles.from_arguments(given, source.time, source.geometry, RsfReader)
     q = files.q.read() if isinstance(files.q, RsfReader) else files.q
-    return files.model(q, np.asarray(start, dtype=np.float64))
+    return files.model(q, StartTimes(start, source).times)

@@ -8,7 +8,7 @@ START = (
         "horizon",
         "input",
         None,
-        "instead of t0=: RSF with one start time per trace, or a text table of picks",
+        "instead of t0=: RSF with one start time per trace, or a table of picks by trace, CDP, line numbers or X and Y",
         instead_of="t0",
     ),
 )

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from qcomp.core.aliases import Floats, Traces
 from qcomp.core.errors import QcompError
+from qcomp.core.horizon import Horizon
 from qcomp.core.qmodel import QModel
 from qcomp.core.rows import Rows
 from qcomp.core.source import Source
@@ -32,9 +33,11 @@ class Starts(Protocol):
 
 
 class StartTimes:
-    """`Starts` from one time, or from one per trace of the source."""
+    """`Starts` from one time, from one per trace of the source, or from a Horizon."""
 
-    def __init__(self, times: ArrayLike, source: Source) -> None:
+    def __init__(self, times: ArrayLike | Horizon, source: Source) -> None:
+        if isinstance(times, Horizon):
+            times = times.on(source.geometry, source.time).take(slice(0, source.traces))
         self.times = QModel.constant(1, start=times).start
         if self.times.size not in (1, source.traces):
             raise QcompError(f"there are {self.times.size} start times for {source.traces} traces")

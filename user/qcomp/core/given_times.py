@@ -1,6 +1,6 @@
 """Times as people give them: in s or ms, of either sign, and with a null value where there is no pick."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,8 +71,8 @@ def in_seconds(times: Floats, unit: float | None, time: Axis, name: str, lines: 
     return times * (reading.sign * reading.unit) + 0.0
 
 
-def picks_in_seconds(picks: Floats, unit: float | None, time: Axis, name: str) -> Floats:
-    """A horizon's times in s, with NaN for its nulls, whichever values those have."""
+def picks_in_seconds(picks: Floats, unit: float | None, time: Axis, name: str) -> tuple[Floats, Reading]:
+    """A horizon's times in s, with NaN for its nulls, whichever values those have; and how they were read."""
     values, counts = np.unique(picks[~is_null_value(picks)], return_counts=True)
     real = ~_nines(values, counts)
     values, counts = values[real], counts[real]
@@ -87,8 +87,15 @@ def picks_in_seconds(picks: Floats, unit: float | None, time: Axis, name: str) -
     kept = values[~(strays & ((seconds < min(time.o, 0) - time.d) | (seconds > time.last + time.d)))]
     for null in SMALL_NULLS:
         kept = kept[kept != null] if _is_cliff(kept, null) else kept
-    reading.announce(name, np.abs(kept).max())
-    return np.where(np.isin(picks, kept), picks * (reading.sign * reading.unit) + 0.0, np.nan)
+    return np.where(np.isin(picks, kept), picks * (reading.sign * reading.unit) + 0.0, np.nan), reading
+
+
+def are_plain(picks: Floats, unit: float | None, time: Axis) -> bool:
+    """Whether the picks are times as they stand, and none is before time zero or after the data."""
+    seconds = picks * (unit or 1.0)
+    if not (seconds.min() >= min(time.o, 0) and seconds.max() <= time.last + time.d):
+        return False
+    return bool(np.array_equal(picks_in_seconds(picks, unit, time, "the horizon")[0], seconds))
 
 
 def _end(time: Axis) -> float:
@@ -106,7 +113,7 @@ def _reading(times: Floats, unit: float | None, time: Axis) -> Reading | None:
     return Reading(-1 if downwards else 1, unit, bool(guessed))
 
 
-def _refuse_unit(name: str, latest: float, time: Axis) -> Any:
+def _refuse_unit(name: str, latest: float, time: Axis) -> NoReturn:
     raise QcompError(
         f"the times in {name} reach {latest:g}, which fits the data ({time.o:g} to {time.last:g} s) neither "
         "as s nor as ms; name the unit in a header row, as Time (ms)"

@@ -1,7 +1,6 @@
 """A horizon: picks with their keys, and the time that they give to each trace of the data."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +10,9 @@ from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.geometry import SCANNED, Geometry
 from qcomp.core.given_times import picks_in_seconds
-from qcomp.core.rows import Rows, chunks, numbers
-
-Keys = tuple[str, ...]
+from qcomp.core.horizon_times import Curve, Keys, Listed, TraceTimes, positions_of, surface_of
+from qcomp.core.notes import report
+from qcomp.core.rows import chunks
 
 # The surest first. Inlines or crosslines alone serve a line that was cut from a survey.
 KEYS: tuple[Keys, ...] = (
@@ -39,6 +38,7 @@ class Horizon:
     Examples
     --------
     >>> floor = Horizon([0.20, 0.26, 0.31], cdp=[1001, 1250, 1600])
+    >>> earth = QModel.constant(80, start=horizon_times(floor, line))
     """
 
     def __init__(
@@ -87,13 +87,16 @@ class Horizon:
     def __repr__(self) -> str:
         return f"Horizon({len(self.times)} picks by {', '.join(self.keys) or 'position'})"
 
-    def on(self, geometry: Geometry, time: Axis) -> "TraceTimes":
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        raise QcompError("a Horizon has times only on some data; give horizon_times(horizon, data) here")
+
+    def on(self, geometry: Geometry, time: Axis) -> TraceTimes:
         """Check the picks against the data, and match them to its traces."""
         seconds = self._seconds(time)
         if not self.keys:
             return self._per_trace(seconds, geometry)
         matches: list[_Match] = []
-        for keys in self._usable_keys(geometry):
+        for keys in (usable := self._usable_keys(geometry)):
             if keys == ("trace",) and any(match.overlaps for match in matches):
                 break
             matches.append(self._match(keys, seconds, geometry))
@@ -101,6 +104,8 @@ class Horizon:
                 break
         best = min(matches, key=lambda match: (not match.overlaps, match.outside))
         self._report(best, matches[0])
+        if len(usable) > 1:
+            report(horizonkey=list(best.times.keys))
         return best.times
 
     def _where(self, pick: int) -> str:
@@ -112,7 +117,8 @@ class Horizon:
         return f"{'pick' if self.keys else 'trace'} {pick + 1}"
 
     def _seconds(self, time: Axis) -> Floats:
-        seconds = picks_in_seconds(self.times, self._unit, time, self._name)
+        seconds, reading = picks_in_seconds(self.times, self._unit, time, self._name)
+        reading.announce(self._name, np.nanmax(np.abs(seconds)) / reading.unit)
         if (earliest := np.nanmin(seconds)) > time.last + time.d:
             raise QcompError(
                 f"{self._name} starts at {earliest:g} s, after the data end at {time.last:g} s; check its unit"
@@ -128,7 +134,7 @@ class Horizon:
             warn(f"{self._where(pick)}: the time {self.times[pick]:g} is before time zero; check its sign")
         return seconds
 
-    def _per_trace(self, seconds: Floats, geometry: Geometry) -> "TraceTimes":
+    def _per_trace(self, seconds: Floats, geometry: Geometry) -> TraceTimes:
         if len(seconds) != geometry.traces:
             raise QcompError(
                 f"{self._name} has {len(seconds)} times but the data have {geometry.traces} traces; "
@@ -136,11 +142,11 @@ class Horizon:
             )
         picked, holes = np.flatnonzero(~np.isnan(seconds)), np.flatnonzero(np.isnan(seconds))
         if len(holes) and geometry.grid:
-            surface = _surface(geometry.places(picked).astype(np.float64), seconds[picked], np.empty((0, 2)))
+            surface = surface_of(geometry.places(picked).astype(np.float64), seconds[picked], np.empty((0, 2)))
             seconds[holes] = surface.at(geometry.places(holes).astype(np.float64))
         elif len(holes):
             seconds[holes] = np.interp(holes, picked, seconds[picked])
-        return TraceTimes(("trace",), Geometry(geometry.traces), _Listed(seconds))
+        return TraceTimes(("trace",), Geometry(geometry.traces), Listed(seconds))
 
     def _usable_keys(self, geometry: Geometry) -> list[Keys]:
         own = [keys for keys in KEYS if set(keys) <= set(self.keys)]
@@ -154,12 +160,14 @@ class Horizon:
 
     def _match(self, keys: Keys, seconds: Floats, geometry: Geometry) -> "_Match":
         places, times = self._picks(keys, seconds, geometry.traces)
-        if keys == ("cdp",) and geometry.grid and (mapped := _cdps_on_map(places[:, 0], times, geometry)):
+        if keys == ("cdp",) and _is_survey(geometry) and (mapped := _cdps_on_map(places[:, 0], times, geometry)):
             keys, (places, times) = ("inline", "crossline"), mapped
-        probe = _positions(keys, geometry, _scattered(geometry.traces))
+        probe = positions_of(keys, geometry, _scattered(geometry.traces))
         if keys != ("trace",) and probe.any():
             probe = probe[probe.any(axis=1)]  # auxiliary traces have blank headers
-        interpolant = _Curve(places[:, 0], times) if len(keys) == 1 else _surface(places, times, probe, "x" not in keys)
+        interpolant = (
+            Curve(places[:, 0], times) if len(keys) == 1 else surface_of(places, times, probe, "x" not in keys)
+        )
         outside = float(interpolant.outside(probe).mean())
         overlaps = outside < 1 or keys == ("trace",) or interpolant.lies_among(probe)
         ranges = f"{_ranges(keys, places)}, and the data {_ranges(keys, probe)}"
@@ -215,34 +223,6 @@ class Horizon:
             )
 
 
-class _Interpolant(Protocol):
-    def at(self, positions: Floats) -> Floats:
-        """The times at (traces, keys) positions."""
-
-
-class _Picks(_Interpolant, Protocol):
-    def outside(self, positions: Floats) -> NDArray[np.bool_]:
-        """Which positions lie beyond the picks."""
-
-    def lies_among(self, positions: Floats) -> bool:
-        """Whether there is a pick in the area that these positions sample."""
-
-
-@dataclass(frozen=True, eq=False)
-class TraceTimes:
-    """A horizon on the data's traces. It can be pickled, and shared by threads."""
-
-    keys: Keys  # by which it was matched
-    _geometry: Geometry
-    _interpolant: _Interpolant
-
-    def take(self, rows: Rows) -> Floats:
-        """The time of each of these traces, s."""
-        if not len(numbers(rows)):
-            return np.empty(0)
-        return self._interpolant.at(_positions(self.keys, self._geometry, rows))
-
-
 class _Match(NamedTuple):
     times: TraceTimes
     outside: float  # share of the traces
@@ -250,47 +230,15 @@ class _Match(NamedTuple):
     ranges: str  # of the picks and the data, for messages
 
 
-class _Listed(NamedTuple):
-    times: Floats
-
-    def at(self, positions: Floats) -> Floats:
-        return self.times[positions[:, 0].astype(np.intp)]
-
-
-class _Curve(NamedTuple):
-    """Linear between picks along one key, and held at the ends."""
-
-    places: Floats
-    times: Floats
-
-    def at(self, positions: Floats) -> Floats:
-        return np.asarray(np.interp(positions[:, 0], self.places, self.times))
-
-    def outside(self, positions: Floats) -> NDArray[np.bool_]:
-        return np.asarray((positions[:, 0] < self.places[0]) | (positions[:, 0] > self.places[-1]))
-
-    def lies_among(self, positions: Floats) -> bool:
-        return bool(((self.places >= positions.min()) & (self.places <= positions.max())).any())
-
-
-def _surface(places: Floats, times: Floats, probe: Floats, numbered: bool = True) -> _Picks:
-    from qcomp.core.horizon_map import Surface  # loads SciPy
-
-    return Surface(places, times, probe, numbered)
-
-
-def _positions(keys: Keys, geometry: Geometry, rows: Rows) -> Floats:
-    if keys == ("trace",):
-        return numbers(rows).astype(np.float64)[:, None]
-    headers = geometry.headers(rows)
-    return np.column_stack([headers[key] for key in keys]).astype(np.float64)
-
-
 def _scattered(traces: int) -> Indices:
     """The first trace, the last, and others in steps of the golden ratio, which fall anywhere along the lines."""
     if traces <= PROBED:
         return np.arange(traces)
     return np.union1d([0, traces - 1], (np.arange(PROBED) * (5**0.5 - 1) / 2 % 1 * traces).astype(np.intp))
+
+
+def _is_survey(geometry: Geometry) -> bool:
+    return geometry.has("inline", "crossline") and geometry.grid is not None
 
 
 def _cdps_on_map(cdps: Floats, times: Floats, geometry: Geometry) -> tuple[Floats, Floats] | None:

@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
+from qcomp.core.earth import Starts
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.geometry import Geometry
+from qcomp.core.given_times import are_plain
+from qcomp.core.horizon import Horizon
 from qcomp.core.qmodel import QModel, QType
 from qcomp.core.rows import Rows, chunks, numbers, runs
 from qcomp.core.source import take
@@ -21,6 +24,7 @@ from qcomp.io.side_files import is_rsf
 
 Opener = Callable[[str], RsfReader]
 ALTERNATIVES = (("q", "qfile"), ("tq", "qfile"), ("t0", "horizon"))
+CHECKED = 1 << 20  # times of a horizon at once
 
 
 def check_earth(given: Mapping[str, Any], needs_q: bool = True) -> None:
@@ -38,87 +42,52 @@ def check_earth(given: Mapping[str, Any], needs_q: bool = True) -> None:
         QModel.layers(given["q"], tops)
 
 
-def _seconds(times: Floats, unit: float | None, time: Axis, path: str) -> Floats:
-    """Times from a table in s. Without a stated unit they are ms if they make no sense as s."""
-    if unit is not None:
-        return times * unit
-    end, latest = max(abs(time.last), abs(time.o), time.d), np.abs(times).max()
-    if latest <= max(3 * end, min(10, 30 * end)):
-        return times
-    if not 0.01 * end <= latest / 1000 <= max(3 * end, 20):
-        raise QcompError(
-            f"the times in {path} reach {latest:g}, which fits the data ({time.o:g} to {time.last:g} s) neither "
-            "as s nor as ms; name the unit in a header row, as Time (ms)"
-        )
-    warn(f"the times in {path} reach {latest:g} and are read as ms; a header such as Time (ms) makes that certain")
-    return times / 1000
-
-
 class StartFiles:
     """When absorption starts on each trace."""
 
     def __init__(self, given: Mapping[str, Any], time: Axis, geometry: Geometry, open_rsf: Opener) -> None:
-        self.traces = traces = geometry.traces
-        self._t0, self._path, self._time = given.get("t0", 0.0), given.get("horizon"), time
-        self._file: RsfReader | None = None
-        self._picks: tuple[Floats, Floats] | None = None
-        if self._path is None:
+        self.traces, self._t0 = geometry.traces, given.get("t0", 0.0)
+        self._horizon: Starts | None = None
+        if (path := given.get("horizon")) is None:
             if self._t0 > time.last + time.d:
                 warn(f"t0={self._t0:g} s is after the end of the data, so nothing is absorbed; times are in s")
-        elif is_rsf(self._path):
-            self._open(open_rsf(self._path), traces)
+        elif is_rsf(path):
+            self._horizon = _rsf_horizon(open_rsf(path), time, geometry)
         else:
-            self._read_picks(self._path, traces)
+            from qcomp.io.tables import read_horizon_table  # most runs have no table, and start sooner without
 
-    def _open(self, file: RsfReader, traces: int) -> None:
-        if file.n1 * file.traces != traces:
-            raise QcompError(
-                f"horizon={file.name} has {file.n1 * file.traces} times but the data have {traces} traces; "
-                "give one time per trace"
-            )
-        self._file, self._unit = file, SECONDS.get(file.header.get("unit").lower(), 1.0)
-        earliest = np.inf
-        for rows in chunks(traces, 1 << 20):
-            times = self.take(rows)
-            if not (usable := np.isfinite(times) & (np.abs(times) < 900)).all() and self._unit == 1:
-                bad = int(usable.argmin())
-                raise QcompError(
-                    f"horizon={file.name} has {times[bad]:g} for trace {rows.start + bad + 1}; "
-                    "give every trace a time in s, or put unit=ms in the header"
-                )
-            earliest = min(earliest, times.min())
-        self._require_inside(earliest)
-
-    def _read_picks(self, path: str, traces: int) -> None:
-        from qcomp.io.tables import read_table
-
-        table = read_table(path, ("trace", "time"))
-        picked = table.keys - (table.keys[0] != 0)  # they count from 1, unless there is a trace 0
-        if (bad := (picked % 1 != 0) | (picked < 0) | (picked >= traces)).any():
-            raise QcompError(
-                f"{path}, line {table.lines[bad.argmax()]}: there is no trace {table.keys[bad.argmax()]:g}; "
-                f"the first column counts the data's {traces} traces from 1"
-            )
-        self._picks = picked, _seconds(table.values, table.unit, self._time, path)
-        self._require_inside(self._picks[1].min())
-
-    def _require_inside(self, earliest: float) -> None:
-        if earliest > self._time.last + self._time.d:
-            raise QcompError(
-                f"horizon={self._path} starts at {earliest:g} s, after the data end at {self._time.last:g} s; "
-                "check its unit"
-            )
+            self._horizon = read_horizon_table(path).on(geometry, time)
 
     def take(self, rows: Rows) -> Floats:
-        if self._file is not None:
-            return np.concatenate([self._file.values(*run) for run in runs(rows)]).astype(np.float64) * self._unit
-        if self._picks is not None:
-            return np.interp(numbers(rows), *self._picks)
-        return np.asarray(self._t0, dtype=np.float64)
+        return self._horizon.take(rows) if self._horizon else np.asarray(self._t0, dtype=np.float64)
 
     @property
     def varies(self) -> bool:
-        return self._path is not None
+        return self._horizon is not None
+
+
+@dataclass(frozen=True)
+class _StoredTimes:
+    file: RsfReader
+    unit: float = 1.0
+
+    def take(self, rows: Rows) -> Floats:
+        return np.concatenate([self.file.values(*run) for run in runs(rows)]).astype(np.float64) * self.unit
+
+
+def _rsf_horizon(file: RsfReader, time: Axis, geometry: Geometry) -> Starts:
+    """Times that can be used as they stand stay in the file. Others are read whole, and treated as a table's."""
+    name, traces, stated = f"horizon={file.name}", geometry.traces, file.header.get("unit").lower()
+    if file.n1 * file.traces != traces:
+        raise QcompError(
+            f"{name} has {file.n1 * file.traces} times but the data have {traces} traces; give one time per trace"
+        )
+    if stated in ("m", "km", "ft"):
+        raise QcompError(f"{name} has unit={stated}, so it holds depths; give two-way times")
+    unit, stored = SECONDS.get(stated) if stated else None, _StoredTimes(file)
+    if all(are_plain(stored.take(rows), unit, time) for rows in chunks(traces, CHECKED)):
+        return _StoredTimes(file, unit or 1.0)
+    return Horizon.from_table(stored.take(slice(0, traces)), {}, unit, name).on(geometry, time)
 
 
 @dataclass
@@ -144,13 +113,10 @@ class EarthFiles:
                 warn(f"tq={tops[-1]:g} s is long after the end of the data; times are in s")
             return cls(np.array(given["q"]), tops, True, *rest)
         if not is_rsf(path):
-            from qcomp.io.tables import read_table
+            from qcomp.io.tables import read_q_table
 
-            table = read_table(path, ("time", "Q"))
-            if (bad := table.values <= 0).any():
-                line, value = table.lines[bad.argmax()], table.values[bad.argmax()]
-                raise QcompError(f"{path}, line {line}: Q must be positive, not {value:g}; the columns are time and Q")
-            return cls(table.values, _seconds(table.keys, table.unit, time, path), qtype == "interval", *rest)
+            times, q = read_q_table(path, time)
+            return cls(q, times, qtype == "interval", *rest)
 
         file = open_rsf(path)
         if file.traces not in (1, traces):
