@@ -5,13 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import qcomp
 from naive import correlation
-from qcomp import Axis, QcompError, QcompWarning
-from qcomp.io.wells import read_well
+from qcomp import Axis, QcompError, QcompWarning, Seismic, Well, qtie, read_rsf, read_well, write_rsf
+from qcomp.io.rsf.reader import RsfReader
+from qcomp.jobs.well import Summary, advice
 from qcomp.methods.wells import timing
 from qcomp.methods.wells.match import Matcher, moved
-from qcomp.methods.wells.tie import qtie
-from qcomp.methods.wells.well import Well, clean_logs
+from qcomp.methods.wells.well import clean_logs
 
 FOOT = 0.3048
 TIME = Axis(560, 0.004)
@@ -208,3 +209,55 @@ def test_bad_wells_are_refused_with_the_cause(tmp_path, las):
     refused("differs from the sonic", las, table)
     with pytest.raises(QcompError, match="dead"):
         qtie(np.zeros(TIME.n), TIME, WELL)
+
+
+def test_the_trace_is_found_by_its_number_or_its_headers():
+    traces = np.zeros((6, TIME.n))
+    traces[4] = seismic()
+    survey = Seismic(traces, TIME, {"inline": np.repeat([7, 8], 3), "crossline": np.tile([20, 22, 24], 2)})
+    assert qtie(survey, None, WELL, inline=8, crossline=22).correlation > 0.99
+    for cause, place in (("6 traces", {}), ("3 traces have", {"inline": 8}), ("20 to 24", {"crossline": 21})):
+        with pytest.raises(QcompError, match=cause):
+            qtie(survey, None, WELL, **place)
+
+
+def test_the_program_agrees_with_the_api_and_a_job_reports_both_ties(sh, las):
+    traces = np.array([seismic(noise=1), seismic(0.01, 30, q=90, noise=0.05)], np.float32)
+    write_rsf("d.rsf", traces, TIME)
+    np.savetxt("t.txt", np.column_stack([Z, T]))
+    steps = "steps: [{invq_wang: {q: 90, t0: 0.62, gain: 30, mode: amplitude}}]"
+    (sh.folder / "job.yml").write_text(f"{steps}\nwell: {{las: {las}, checkshots: t.txt, trace: 2}}")
+    sh("sfqflow job.yml input=d.rsf output=r.rsf")
+    tie, synthetic = qtie(traces, TIME, read_well(las, "t.txt"), trace=2), "r.rsf.work/well-before.rsf"
+    before, after = (Summary.read(RsfReader(f"r.rsf.work/well-{when}.rsf").header) for when in ("before", "after"))
+    assert np.allclose(read_rsf(synthetic)[0], tie.synthetic, atol=1e-5 * tie.synthetic.max())
+    expected = tie.correlation, tie.shift, tie.phase, tie.q
+    assert (before.correlation, before.shift, before.phase, before.q) == pytest.approx(expected, rel=5e-3)
+    assert after.score > before.score + 0.05 and before.qlow < 90 < before.qhigh < after.qlow
+    page = (sh.folder / "r.html").read_text()
+    assert "raises the score" in page and f"suggests Q = {before.q:.0f}" in page and "rotation by -" in page
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "words"),
+    [
+        ({}, {"phase": 70, "score": 0.5}, ("lowers the score", "Try mode=amplitude")),
+        ({"phase": -60}, {"phase": -60}, ("hardly changes", "try mode=both")),
+        ({"phase": 175}, {"phase": 175}, ("a trough",)),
+        ({"q": np.inf, "qlow": 20, "qhigh": np.inf}, {}, ("does not settle Q", "zero phase")),
+        ({"chance": 0.8}, {"chance": 0.8}, ("no better than chance",)),
+    ],
+)
+def test_the_reports_advice_follows_the_ties(before, after, words):
+    usual = Summary(0.7, 0.4, 0.6, 0.0, 0.001, 5.0, 8.0, 100.0, 70.0, 170.0)
+    said = " ".join(advice(usual._replace(**before), usual._replace(**after)))
+    assert all(word in said for word in words)
+
+
+def test_two_real_wells_tie_untuned(data):
+    wells = data / "wells"
+    torosa = read_well(wells / "Torosa1Decim.LAS", wells / "Torosa1_TZV_DEPTH_CS_CALIBRATED_LOGS.LAS")
+    tie = qtie(qcomp.read_segy(wells / "Torosa1_seismic_alongwell_0_0.sgy"), None, torosa)
+    assert tie.score > 0.85 and abs(tie.phase) < 20 and 2.4 < tie.window[0] < 2.5  # the stack is zero phase
+    tie = qtie(qcomp.read_segy(data / "field/penobscot_xl1155.sgy"), None, read_well(wells / "L-30.las"), trace=178)
+    assert tie.score > 0.54 and tie.correlation > 1.5 * tie.chance and tie.stretch == pytest.approx(0.011, abs=0.003)

@@ -48,6 +48,10 @@ _HOMES = {
     "wbpick": "api.measures",
     "QEstimate": "api.estimation",
     "qest": "api.estimation",
+    "Well": "methods.wells.well",
+    "WellTie": "methods.wells.tie",
+    "read_well": "io.wells",
+    "qtie": "api.wells",
     "Synthetic": "api.synthetics",
     "qsynth": "api.synthetics",
     "qplot": "api.figures",
@@ -91,6 +95,7 @@ if TYPE_CHECKING:
     from qcomp.api.tables import horizon_times as horizon_times
     from qcomp.api.tables import read_horizon as read_horizon
     from qcomp.api.tables import read_q as read_q
+    from qcomp.api.wells import qtie as qtie
     from qcomp.core.axis import Axis as Axis
     from qcomp.core.errors import QcompError as QcompError
     from qcomp.core.errors import QcompWarning as QcompWarning
@@ -98,7 +103,10 @@ if TYPE_CHECKING:
     from qcomp.core.qmodel import QModel as QModel
     from qcomp.core.wavelet import Wavelet as Wavelet
     from qcomp.io.rsf.axes import TraceAxis as TraceAxis
+    from qcomp.io.wells import read_well as read_well
     from qcomp.methods.compensate.snr import SignalToNoise as SignalToNoise
+    from qcomp.methods.wells.tie import WellTie as WellTie
+    from qcomp.methods.wells.well import Well as Well
 
 
 def __getattr__(name: str) -> Any:

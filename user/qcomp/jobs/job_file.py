@@ -17,8 +17,9 @@ GROUPS = (
     "read",
     "write",
     "synthetic",
+    "well",
     "scan",
-)  # parameters of sfsgyin, sfsgyout and sfqsynth; values to scan
+)  # parameters of sfsgyin, sfsgyout, sfqsynth and sfqtie; values to scan
 _BACKSLASH = "put a value that has a backslash in single quotes"
 _REMEDIES = {  # by a sign in PyYAML's account of the problem
     "'\\t'": "indent with spaces, not tabs",

@@ -14,6 +14,7 @@ from qcomp.jobs.job_file import Job, Step, Value, unknown
 from qcomp.jobs.overrides import NAME
 
 MOST_SCANNED = 12
+TIES = ("well-before", "well-after")  # each is a synthetic and a figure in the work folder
 COPY = "qgain"  # with tpow=0 it copies RSF
 
 
@@ -81,6 +82,7 @@ def make_plan(job: Job) -> Plan:
     _add_scan(job, plan)
     if plan.after != plan.before:
         _drop_needless(plan, kept=commands[-1])
+    _add_ties(job, plan)
 
     if output.lower().endswith(".rsf"):
         plan.commands.append(Command(COPY, {"tpow": "0"}, plan.after, output, [], []))
@@ -224,6 +226,21 @@ def _add_scan(job: Job, plan: Plan) -> None:
             )
             plan.commands += [command for command in commands if command not in plan.commands]
         plan.groups["scan"] = {key: scanned.text}
+
+
+def _add_ties(job: Job, plan: Plan) -> None:
+    """Tie the input and the result to the well."""
+    if not job.groups["well"]:
+        return
+    name, arguments = group_program("well"), _group(job, plan, "well")
+    params = load_program(name).params
+    for param in params.values():
+        if param.required and param.name not in arguments:
+            raise next(iter(job.groups["well"].values())).error(f"the well needs {param.name}: {param.help}")
+    reads = [text for key, text in arguments.items() if params[key].kind == "input"]
+    for stem, data in zip(TIES, (plan.before, plan.after), strict=True):
+        figure = f"{stem}.png"
+        plan.commands.append(Command(name, arguments | {"figure": figure}, data, f"{stem}.rsf", reads, [figure], False))
 
 
 def _check_outputs(plan: Plan, named: Value) -> None:

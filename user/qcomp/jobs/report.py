@@ -16,7 +16,8 @@ from qcomp import __version__
 from qcomp.dsp import measures
 from qcomp.io.files import complete_or_absent
 from qcomp.io.rsf.reader import RsfReader
-from qcomp.jobs.plan import Plan
+from qcomp.jobs import well
+from qcomp.jobs.plan import TIES, Plan
 from qcomp.jobs.script import script
 from qcomp.plots import curves, sections
 from qcomp.plots.diagnostics import draw_estimate
@@ -43,7 +44,11 @@ def write_report(plan: Plan) -> None:
 
 
 def _image(figure: Figure, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(render(figure)).decode()}">'
+    return _png(render(figure), description)
+
+
+def _png(image: bytes, description: str) -> str:
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(image).decode()}">'
 
 
 def _table(rows: list[list[str]], headed: bool = False) -> str:
@@ -90,6 +95,7 @@ class _Report:
             "Warnings": _list(warnings, "warnings") if warnings else "<p>None.</p>",
             "Chosen from the data": _list([line for line in self.messages if line not in warnings] or ["Nothing."]),
             "Sections": self._sections(),
+            "Well tie": self._well(),
             "Scan": self._scan(),
             "Spectra": self._spectra(),
             "Q": self._q(),
@@ -129,6 +135,14 @@ class _Report:
         if self.time.n > 2 * DETAIL:
             html += _image(sections.sections(self._detail(shown), "Detail"), "A deep window before and after")
         return html
+
+    def _well(self) -> str:
+        if not self.plan.groups.get("well"):
+            return ""
+        before, after = (well.Summary.read(self._open(f"{stem}.rsf").header) for stem in TIES)
+        figures = (Path(self.plan.folder, f"{stem}.png").read_bytes() for stem in TIES)
+        images = (f"<h3>{name}</h3>{_png(next(figures), f'{name}, at the well')}" for name in ("Before", "After"))
+        return _list(well.advice(before, after)) + _table(well.rows(before, after), True) + "".join(images)
 
     def _scan(self) -> str:
         if not self.plan.scan:

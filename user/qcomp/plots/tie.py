@@ -1,6 +1,5 @@
 """A well tie: the seismic over its synthetic, the wavelet, and the seismic's spectrum against the well's."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,13 @@ DECIBELS_SHOWN = 50
 SMOOTHING = 3.0  # Hz
 
 
-def tie_figure(ties: Mapping[str, WellTie], title: str = "") -> Figure:
-    """A row for each named version of the seismic, and their wavelets and spectra together below."""
-    figure = Figure(figsize=(10, 2.0 * len(ties) + 3.2), layout="constrained")
-    grid = figure.add_gridspec(len(ties) + 1, 2, height_ratios=[1] * len(ties) + [1.4])
-    wavelets, spectra = figure.add_subplot(grid[-1, 0]), figure.add_subplot(grid[-1, 1])
-    for row, (name, tie) in enumerate(ties.items()):
-        _overlay(figure.add_subplot(grid[row, :]), name, tie, f"C{row}")
-        samples = tie.wavelet.samples
-        wavelets.plot(1000 * tie.wavelet.time.values, samples / np.abs(samples).max(), color=f"C{row}")
-        spectra.plot(*_decibels(tie.seismic, tie), color=f"C{row}", label=name)
+def tie_figure(tie: WellTie, title: str = "") -> Figure:
+    figure = Figure(figsize=(10, 5.2), layout="constrained")
+    (overlay, wavelets, spectra) = figure.subplot_mosaic("OO;WS").values()
+    _overlay(overlay, tie)
+    samples = tie.wavelet.samples
+    wavelets.plot(1000 * tie.wavelet.time.values, samples / np.abs(samples).max())
+    spectra.plot(*_decibels(tie.seismic, tie), label="Seismic")
     spectra.plot(*_decibels(tie.reflectivity, tie), color="black", linewidth=0.9, label="Reflectivity")
     wavelets.set(title="Wavelet", xlabel="Time (ms)", ylabel="Amplitude")
     spectra.set(title="Spectra in the window", xlabel="Frequency (Hz)", ylabel="Power (dB)", ylim=(-DECIBELS_SHOWN, 5))
@@ -34,16 +30,16 @@ def tie_figure(ties: Mapping[str, WellTie], title: str = "") -> Figure:
     return figure
 
 
-def _overlay(ax: Any, name: str, tie: WellTie, colour: str) -> None:
+def _overlay(ax: Any, tie: WellTie) -> None:
     first, last = np.add(tie.window, tie.shift)
     margin = MARGIN * (last - first)
     shown = (tie.time.values >= first - margin) & (tie.time.values <= last + margin)
-    ax.plot(tie.time.values[shown], tie.seismic[shown], color=colour, linewidth=1.4, label="Seismic")
+    ax.plot(tie.time.values[shown], tie.seismic[shown], linewidth=1.4, label="Seismic")
     ax.plot(tie.time.values[shown], tie.aligned[shown], color="black", linewidth=0.8, label="Synthetic, aligned")
     for outside in ((first - margin, first), (last, last + margin)):
         ax.axvspan(*outside, color="grey", alpha=0.2, linewidth=0)
     ax.set_title(
-        f"{name}: correlation {tie.correlation:.2f} (chance {tie.chance:.2f}), score {tie.score:.2f}, "
+        f"Correlation {tie.correlation:.2f} (chance {tie.chance:.2f}), score {tie.score:.2f}, "
         f"shift {1000 * tie.shift:.1f} ms, phase {tie.phase:.0f}° ± {2 * tie.phase_error:.0f}°",
         loc="left",
     )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
@@ -19,6 +18,8 @@ BAND = (8.0, 60.0)  # Hz, of the score: what a good stack can hold
 REACH = 0.06  # s of shift that are searched with checkshots: datums and statics seldom differ by more
 UNTIMED_REACH = 0.1  # s without them, on top of the doubt about the overburden
 UNTIMED_STRETCH = 0.03  # sonic and seismic velocities differ by dispersion, by 1 or 2% as a rule
+MOST_STRETCH = 0.2  # s per s; more is a value in other units
+MUTED = 1e-20  # of the peak: some converters leave such values in place of zeros
 DENSITY_SPAN = 0.3  # s. With less density than this, the default window takes in all of the sonic.
 LOG_END = 0.02  # s left out at each end of the log, where the seismic also sees beds that were not logged
 LONGEST_GAP = 0.1  # s without logs that the default window may span, as at a casing shoe
@@ -85,8 +86,8 @@ def _as_q(inverse: float) -> float:
     return np.inf if inverse <= 0 else 1 / inverse
 
 
-def qtie(
-    trace: ArrayLike,
+def tie_trace(
+    trace: Floats,
     time: Axis,
     well: Well,
     *,
@@ -100,37 +101,12 @@ def qtie(
     datum: float | None = None,
     despike: bool = True,
 ) -> WellTie:
-    """Tie the seismic trace at a well to its logs, by one shift and one phase.
-
-    Parameters
-    ----------
-    trace, time : the trace at the well, and its axis.
-    well : from `read_well`.
-    tmin, tmax : the window, in s. By default it is where both sonic and density were logged.
-    fmin, fmax : the band of the score, in Hz.
-    maxshift : the largest shift to try, in s. By default 0.06 with checkshots, and more without.
-    stretch : of the well's times, in s per s. By default it is 0 with checkshots, and fitted without.
-    replacement : without checkshots, the velocity in m/s from the ground or sea floor to the top of the log.
-    datum : without checkshots, the elevation of time zero in m. By default sea level, or the ground on land.
-    despike : replace readings that stand out from the 4 m around them.
-
-    Returns
-    -------
-    WellTie
-
-    Examples
-    --------
-    >>> well = qcomp.read_well("logs.las", "checkshots.csv")  # doctest: +SKIP
-    >>> tie = qcomp.qtie(section[177], time, well, tmin=1.0, tmax=2.8)  # doctest: +SKIP
-    >>> tie.correlation > tie.chance  # doctest: +SKIP
-    True
-    """
-    traces = np.asarray(trace)
-    if traces.size != time.n:
-        raise QcompError(f"a well ties to one trace, not {traces.size // time.n}; pass the trace at the well")
+    """The options are those of `qcomp.qtie`."""
+    if stretch is not None and not abs(stretch) < MOST_STRETCH:
+        raise QcompError(f"stretch={stretch:g} is too large; give it in s per s, such as 0.01")
     if not 0 < fmin < min(fmax, time.nyquist):
         raise QcompError(f"fmin={fmin:g} and fmax={fmax:g} leave no band below Nyquist; give them in Hz, in order")
-    seismic = traces.ravel().astype(np.float64)
+    seismic = trace.astype(np.float64) * (np.abs(trace) > MUTED * np.abs(trace).max())
     logs = clean_logs(well, despike)
     timing = well_times(well, logs, replacement, datum)
     window = _window(seismic, time, logs, timing, tmin, tmax)

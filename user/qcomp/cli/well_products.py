@@ -1,0 +1,37 @@
+"""What sfqtie reads and writes."""
+
+from pathlib import Path
+from typing import Any
+
+from qcomp.cli.run import Run
+from qcomp.io.side_files import wavelet_values
+from qcomp.io.wells import read_well
+from qcomp.methods.wells.at_well import tie_source
+from qcomp.methods.wells.tie import WellTie
+
+
+def write_tie(run: Run, **options: Any) -> None:
+    """Tie with these options of `tie_source`; write the synthetic to stdout, and any of the side outputs."""
+    args, source = run.args, run.source
+    if run.dry:
+        run.output(run.header(keep_axes=False), run.input.dtype)
+    well = read_well(
+        args.las, args.checkshots, deviation=args.deviation, **run.options("sonic", "density", "kb", "ground")
+    )
+    tie = tie_source(source, well, **options)
+    if args.wavout:
+        run.save(args.wavout, tie.wavelet.samples, wavelet_values(tie.wavelet.time))
+    if args.reflectivity:
+        run.save(args.reflectivity, tie.reflectivity, {"label": "Reflectivity", "unit": ""})
+    if args.figure:
+        _write_figure(run, tie, well.name)
+    synthetic = tie.aligned if args.align else tie.synthetic
+    run.output(run.header(keep_axes=False), run.input.dtype).write(0, synthetic[None])
+
+
+def _write_figure(run: Run, tie: WellTie, title: str) -> None:
+    from qcomp.plots.page import render  # these load Matplotlib
+    from qcomp.plots.tie import tie_figure
+
+    kind = "pdf" if run.args.figure.lower().endswith(".pdf") else "png"
+    Path(run.outputs.file(run.args.figure)).write_bytes(render(tie_figure(tie, title), kind))
