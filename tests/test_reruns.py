@@ -46,7 +46,8 @@ def record(request, sh, monkeypatch):
     if request.param == "large":
         monkeypatch.setattr(records, "MOST_HASHED", 0)
     os.mkdir("p")
-    Path("p/a.rsf").write_text("n1=100 n2=4 d1=0.004 in=./samples")
+    Path("p/a.rsf").write_text("n1=100 n2=4 d1=0.004 in=./samples tape=" + os.path.abspath("a.sgy"))
+    Path("a.sgy").write_text("trace headers")
     ONES.tofile("p/samples")
     os.utime("p/samples", (1e9, 1e9))
     made = records.Record(os.getcwd(), "gain=1", (os.path.abspath("p/a.rsf"),), (os.path.abspath("p/b.rsf"),))
@@ -64,6 +65,7 @@ def record(request, sh, monkeypatch):
         lambda: rewrite_with_old_times("p/samples", (2 * ONES).tobytes()),
         lambda: rewrite_with_old_times("p/b.rsf@", (2 * ONES).tobytes()),
         lambda: (2 * ONES).tofile("samples"),  # the current folder comes first
+        lambda: os.truncate("a.sgy", 5),
         lambda: os.truncate("p/b.rsf@", 40),
         lambda: os.truncate("p/b.rsf", 0),
         lambda: os.remove("p/b.rsf@"),

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import segyio
 
+import qcomp
 from qcomp import Axis, QcompError
 from qcomp.core.errors import QcompWarning
 from qcomp.io.rsf.reader import RsfReader
@@ -284,3 +285,28 @@ def test_a_textual_header_that_suggests_other_data_gives_a_warning(text, named):
 def test_real_textual_headers_suggest_nothing(data):
     paths = list(data.glob("*/*.[sS]*[yY]"))
     assert paths and not any(domain.hinted_by_text(SegyReader(str(path)).text) for path in paths)
+
+
+def test_the_programs_keep_weights_and_stray_bytes_straight(sh):
+    build("a.sgy", COUNTS, 3, words=[(169, "h", 3), (109, "h", 100), (213, "i", np.arange(12)), (29, "h", 25)])
+    assert "domain=time" in sh.refused("sfsgyin tape=a.sgy > a.rsf")
+    sh("sfsgyin tape=a.sgy domain=time tfile=h.rsf > a.rsf && sfsgyout < a.rsf tfile=h.rsf tape=b.sgy format=1")
+    again = SegyReader("b.sgy")
+    assert np.array_equal(again.read(0, 12), COUNTS / 8) and (again.time, again.layout.code) == (TIME, 1)
+    assert word("b.sgy", 213, "i4") == list(range(12)) and not any(word("b.sgy", 169))
+
+    written = Path("b.sgy").read_bytes()
+    sh("sfsgyout < a.rsf tape=b.sgy --dryrun=y")
+    assert Path("b.sgy").read_bytes() == written
+    qcomp.write_segy("c.sgy", qcomp.read_segy("a.sgy", domain="time"), format=1)
+    assert Path("c.sgy").read_bytes()[3600:] == written[3600:]
+
+
+def test_a_job_refuses_depth_by_its_id_and_reports_a_doubt(sh):
+    Path("job.yml").write_text("steps:\n- qgain: {tpow: 1}\n")
+    build("a.sgy", words=[(29, "h", 25)])
+    assert "depth data" in sh.refused("sfqflow job.yml input=a.sgy")
+    assert "domain=time" in sh("sfqflow job.yml input=a.sgy domain=time dryrun=y").stdout
+    build("a.sgy", text="C 1 DOMAIN: DEPTH")
+    sh("sfqflow job.yml input=a.sgy")
+    assert "suggests depth data" in Path("a-q.html").read_text()

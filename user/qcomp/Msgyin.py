@@ -20,6 +20,9 @@ from qcomp.io.segy.source import Tape
     Param("dt", "float", None, "sample interval in s; overrides the headers", positive=True),
     Param("format", "string", None, "sample format code; overrides the header", tuple(map(str, samples.STORED))),
     Param("su", "bool", None, "whether the file is SU; default: found from its name and contents"),
+    Param(
+        "domain", "string", None, "insist that the traces are a waveform in time, whatever the headers say", ("time",)
+    ),
     Param("cube", "bool", False, "write a 3-D survey as n2 crosslines by n3 inlines, with dead traces in its gaps"),
     *LINE_BYTES,
     common=(*STREAM, *OUTPUT),
@@ -28,5 +31,5 @@ from qcomp.io.segy.source import Tape
 )
 def main(run: Run) -> None:
     args = run.args
-    options = run.options("dt", "su", "iline", "xline", "cube")
+    options = run.options("dt", "su", "domain", "iline", "xline", "cube")
     copy_tape(run, Tape(args.tape, code=args.format and int(args.format), **options))

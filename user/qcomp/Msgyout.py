@@ -2,8 +2,9 @@
 
 With like=, every textual, binary and trace header of that file is copied byte for byte, and so is its
 byte order and its floating-point format. Integer samples become IEEE floats, so that nothing clips; only
-the format code changes then. A cube from sfsgyin cube=y goes back into that file's order. The file
-appears under its name only when it is complete.
+the format code and the trace weights change then. A cube from sfsgyin cube=y goes back into that file's
+order. The file appears under its name only when it is complete. --dryrun=y checks the arguments against
+the input's header, and writes nothing.
 """
 
 from qcomp.cli.params import Param
@@ -18,6 +19,7 @@ from qcomp.cli.tapes import write_input_as_tape
     Param("like", "input", None, "the SEG-Y or SU file that the data came from, whose headers are copied"),
     Param("tfile", "input", None, "instead of like=: trace headers from sfsgyin or sfsegyread"),
     Param("su", "bool", None, "write SU; default: if the name ends in .su"),
+    Param("format", "string", None, "1 for IBM floats or 5 for IEEE; default: as like=, or IEEE", ("1", "5")),
     usage="< in.rsf tape=out.sgy",
     common=STREAM,
     role=Role(step=False, group="write"),

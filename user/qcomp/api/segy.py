@@ -9,7 +9,7 @@ from qcomp.core.errors import QcompError
 from qcomp.io.segy.reader import SegyReader
 from qcomp.io.segy.source import Tape
 from qcomp.stream.outputs import Outputs
-from qcomp.stream.segy_output import write_tape
+from qcomp.stream.segy_output import tape_encoder, write_tape
 
 
 def read_segy(
@@ -18,6 +18,7 @@ def read_segy(
     dt: float | None = None,
     format: int | None = None,
     su: bool | None = None,
+    domain: str | None = None,
     iline: int | None = None,
     xline: int | None = None,
     cube: bool = False,
@@ -29,6 +30,8 @@ def read_segy(
     path : str or path
     dt, format, su : optional
         The sample interval in s, the sample format code, and whether it is SU; by default the file says.
+    domain : str, optional
+        "time" insists that the traces are a waveform in time, though the headers say depth or spectra.
     iline, xline : int, optional
         The header bytes at which the line numbers start; by default 189 and 193.
     cube : bool
@@ -38,12 +41,18 @@ def read_segy(
     -------
     Seismic
     """
-    tape = Tape(os.fspath(path), dt=dt, su=su, code=format, iline=iline, xline=xline, cube=cube)
+    tape = Tape(os.fspath(path), dt=dt, su=su, code=format, domain=domain, iline=iline, xline=xline, cube=cube)
     return Seismic._of_file(tape.source(), tape.axes, tape)
 
 
 def write_segy(
-    path: Path, data: Data, time: Axis | None = None, *, like: Path | Seismic | None = None, su: bool | None = None
+    path: Path,
+    data: Data,
+    time: Axis | None = None,
+    *,
+    like: Path | Seismic | None = None,
+    su: bool | None = None,
+    format: int | None = None,
 ) -> None:
     """Write SEG-Y or SU, as sfsgyout does. The file appears only when it is complete.
 
@@ -57,6 +66,8 @@ def write_segy(
         new headers are written, with whatever geometry the data have.
     su : bool, optional
         By default, if the name ends in .su.
+    format : int, optional
+        1 for IBM floats or 5 for IEEE. By default that of `like`, or else IEEE, in double precision for float64.
     """
     given = Input(data, time)
     source, tape = given.source, (like if isinstance(like, Seismic) else given.seismic)._tape
@@ -71,4 +82,5 @@ def write_segy(
     if tape and tape.cube and model is tape.reader and source.traces == tape.cube.cells:
         source = tape.cube.unfilled(source)
     with Outputs(lambda: [reader.path for reader in (model, tape and tape.reader) if reader], None) as outputs:
-        write_tape(source, outputs, os.fspath(path), su=su, like=model)
+        encoder = tape_encoder(source, os.fspath(path), su=su, like=model, code=format)
+        write_tape(source, encoder, outputs.file(os.fspath(path)))

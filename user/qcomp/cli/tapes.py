@@ -12,7 +12,8 @@ from qcomp.io.segy import fields
 from qcomp.io.segy.geometry import TapeHeaders, segy_geometry
 from qcomp.io.segy.reader import SegyReader
 from qcomp.io.segy.source import Tape
-from qcomp.stream.segy_output import write_tape
+from qcomp.io.segy.writer import STRAY_SCALAR
+from qcomp.stream.segy_output import tape_encoder, write_tape
 
 
 def copy_tape(run: Run, tape: Tape) -> None:
@@ -26,7 +27,8 @@ def copy_tape(run: Run, tape: Tape) -> None:
         run.write(Step(lambda block: block.samples), output, source=source)
         return
     sizes = {f"n{k}": axis.n for k, axis in enumerate(tape.axes, 2)}
-    keys = run.side_output(args.tfile, run.header({"n1": fields.key_count()} | sizes), np.int32)
+    stray = {STRAY_SCALAR: True} if tape.reader.stray_scalar else {}
+    keys = run.side_output(args.tfile, run.header({"n1": fields.key_count(), **sizes, **stray}), np.int32)
     run.write(Step(lambda block: (block.samples, tape.keys(block.rows))), output, keys, source=source)  # type: ignore[arg-type]
 
 
@@ -41,4 +43,8 @@ def write_input_as_tape(run: Run) -> None:
         survey = segy_geometry(raw, like.traces, like.layout.order, next(lines), next(lines))
         source = Cube(survey).unfilled(source) if is_cube_of(run.input, survey) else source
     keys = run.open(args.tfile) if args.tfile else None
-    write_tape(source, run.outputs, args.tape, su=args.su, like=like, keys=keys, progress=run.messages.progress)
+    encoder = tape_encoder(source, args.tape, su=args.su, like=like, keys=keys, code=args.format and int(args.format))
+    if run.dry:
+        run.outputs.claim(args.tape)
+    else:
+        write_tape(source, encoder, run.outputs.file(args.tape), run.messages.progress)

@@ -1,7 +1,8 @@
 """What each step last read and wrote, so that "up to date" is true without reading large files again.
 
 A file is as it was if its size, inode and both times are; no program can set the time of the last change
-back. A small file is also as it was if its contents are. An RSF header stands for its samples too.
+back. A small file is also as it was if its contents are. An RSF header stands for its samples too,
+and for the SEG-Y that holds its trace headers.
 """
 
 import contextlib
@@ -16,9 +17,10 @@ from typing import Any
 
 from qcomp.io.files import remove_if_there
 from qcomp.io.rsf.header import Header
-from qcomp.io.rsf.reader import MOST_HEADER_BYTES, SEPARATOR, find_binary
+from qcomp.io.rsf.reader import SEPARATOR, find_binary
 
 FOLDER = ".qcomp"
+MOST_HEADER = 1 << 20  # bytes: the history of thousands of programs
 MOST_HASHED = 1 << 25  # bytes; hashing so many takes less time than starting a program
 
 State = dict[str, Any]
@@ -44,7 +46,7 @@ class Record:
         try:
             stored = json.loads(Path(self.path).read_bytes())
             state: State = stored["files"]
-            files = self._with_samples(self.sources + self.targets)
+            files = self._read() + self._written()
             if stored["recipe"] != self.recipe or set(state) != set(files):
                 return False
             touched = [file for file in files if state[file] is None or state[file][0] != _status(file)]
@@ -60,16 +62,16 @@ class Record:
     def begin(self) -> State:
         """Withdraw the record, so that a step that fails or is killed is redone. Returns the sources' state."""
         remove_if_there(self.path)
-        return self._state_of(self.sources)
+        return _state_of(self._read())
 
     def finish(self, sources: State) -> None:
-        self._write(sources | self._state_of(self.targets))
+        self._write(sources | _state_of(self._written()))
 
-    def _state_of(self, files: Iterable[str]) -> State:
-        return {file: _state(file) if os.path.exists(file) else None for file in self._with_samples(files)}
+    def _read(self) -> list[str]:
+        return [name for file in self.sources for name in (file, binary_of(file, self.folder), _tape_of(file)) if name]
 
-    def _with_samples(self, files: Iterable[str]) -> list[str]:
-        return [name for file in files for name in (file, binary_of(file, self.folder)) if name]
+    def _written(self) -> list[str]:
+        return [name for file in self.targets for name in (file, binary_of(file, self.folder)) if name]
 
     def _write(self, state: State) -> None:
         os.makedirs(os.path.dirname(self.path), exist_ok=True)
@@ -78,23 +80,37 @@ class Record:
 
 def binary_of(path: str, folder: str) -> str | None:
     """If `path` is an RSF header, the separate file of samples that a program in `folder` would read."""
-    if not os.path.isfile(path):
+    named = _header_in(path).get("in")
+    if named in ("", "stdin", "stdout"):
         return None
+    return find_binary(named, os.path.realpath(path), folder) or os.path.join(folder, named)
+
+
+def _tape_of(path: str) -> str | None:
+    tape = _header_in(path).get("tape")
+    return tape if os.path.isabs(tape) and os.path.isfile(tape) else None
+
+
+def _header_in(path: str) -> Header:
+    """The file's RSF header, whatever its name; an empty one if it is something else."""
+    if not os.path.isfile(path):
+        return Header()
     with open(path, "rb") as file:
         text = file.read(1 << 12).partition(SEPARATOR)[0]
         if b"\0" in text or (b"=" not in text and not path.endswith(".rsf")):
-            return None
+            return Header()
         file.seek(0)
-        header = Header(os.fsdecode(file.read(MOST_HEADER_BYTES).partition(SEPARATOR)[0].partition(b"\0")[0]))
-    named = header.get("in")
-    if named in ("", "stdin", "stdout") or "n1" not in header.values:
-        return None
-    return find_binary(named, os.path.realpath(path), folder) or os.path.join(folder, named)
+        header = Header(os.fsdecode(file.read(MOST_HEADER).partition(SEPARATOR)[0].partition(b"\0")[0]))
+    return header if "n1" in header.values else Header()
 
 
 def _status(path: str) -> list[int]:
     status = os.stat(path)
     return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def _state_of(files: Iterable[str]) -> State:
+    return {file: _state(file) if os.path.exists(file) else None for file in files}
 
 
 def _state(path: str) -> list[Any]:

@@ -96,7 +96,7 @@ class Header:
         if unit.lower() not in SECONDS or (_NOT_TIME.search(label) and "time" not in label.lower()):
             raise QcompError(
                 f'the first axis of {self.name} is not time (label1="{label}" unit1="{unit}"); '
-                "transpose it or convert it to time"
+                "transpose it or convert it to time; if it is time, add label1=Time unit1=s to the header"
             )
         if not 0 < self.number("d1", 0) < float("inf"):
             found = f"d1={self.get('d1')}" if self.get("d1") else "no d1="

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+from qcomp.core.screening import NOT_DATA
+
 # Trace ids up to 41 are those of SEG-Y revision 2. Those from 110 are Seismic Unix's, and its SEG-Y keeps them.
 NOT_WAVEFORMS = {
     22: "time-velocity pairs",
@@ -17,7 +19,6 @@ NOT_WAVEFORMS = {
     125: "instantaneous frequency",
     127: "cepstra",
 }
-_NOT_DATA = (*range(2, 11), *range(18, 22))  # dead and auxiliary traces, which have no say
 
 _LENGTH = r"(?:M|FT|METERS?|METRES?|FEET)\b(?!/| ?SEC)"
 _DEPTH_AXIS = (
@@ -35,7 +36,7 @@ _ENVELOPE = r"\b(?:ENVELOPES?|REFLECTION STRENGTH|INSTANTANEOUS AMPLITUDE)\b"
 def named_by_ids(ids: Mapping[int, int]) -> str | None:
     """What most live traces are, if that is no waveform in time. `ids` counts the traces of each trace id."""
     named = {code: count for code, count in ids.items() if code in NOT_WAVEFORMS}
-    if 2 * sum(named.values()) <= sum(count for code, count in ids.items() if code not in _NOT_DATA):
+    if 2 * sum(named.values()) <= sum(count for code, count in ids.items() if code not in NOT_DATA):
         return None
     commonest = max(named, key=named.__getitem__)
     return f"{NOT_WAVEFORMS[commonest]} (trace id {commonest})"

@@ -54,7 +54,7 @@ class SegyReader:
         if self.layout.code in (samples.IBM, samples.IEEE):
             self.layout = replace(self.layout, swapped=samples.are_swapped(self._probe()))
         self._words = self._scan()
-        self.intervals = self._words.intervals - {0}
+        self.intervals, self.ids = self._words.intervals - {0}, self._words.ids  # µs; traces of each trace id
         self._set_time(dt or self._interval())
 
     def check(self, trust_format: bool, trust_domain: bool = False) -> None:
@@ -198,7 +198,7 @@ class SegyReader:
         )
 
     def _check_domain(self, also: str = "") -> None:
-        if named := domain.named_by_ids(self._words.ids):
+        if named := domain.named_by_ids(self.ids):
             raise QcompError(
                 f"{self.name} holds {named}, and Q needs a waveform in time; convert them, or give "
                 f"domain=time{also} if the trace id is wrong"

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcomp.core.cube import DEAD, Cube
-from qcomp.core.errors import QcompError
+from qcomp.core.errors import QcompError, require_choice
 from qcomp.core.rows import runs
 from qcomp.core.screening import NOT_DATA
 from qcomp.core.source import Source
 from qcomp.io.rsf.axes import TraceAxis, axes_values
 from qcomp.io.rsf.header import axis_values
-from qcomp.io.segy import fields
+from qcomp.io.segy import fields, samples
 from qcomp.io.segy.geometry import CROSSLINE, INLINE, TapeHeaders, segy_geometry, tape_values
 from qcomp.io.segy.reader import SegyReader
 
@@ -27,14 +27,19 @@ class Tape:
         dt: float | None = None,
         su: bool | None = None,
         code: int | None = None,
+        domain: str | None = None,
         iline: int | None = None,
         xline: int | None = None,
         cube: bool = False,
     ) -> None:
         if dt is not None and not 0 < dt < 1:
             raise QcompError(f"dt={dt:g} must be in s; for 4 ms give dt=0.004")
+        if domain is not None:
+            require_choice("domain", domain, ("time",))
+        if code is not None:
+            require_choice("format", str(code), list(map(str, samples.STORED)))
         self.reader = reader = SegyReader(path, dt, su, code)
-        reader.check(trust_format=code is not None)
+        reader.check(trust_format=code is not None, trust_domain=domain is not None)
         self._headers = TapeHeaders(reader.path, reader.layout.start, reader.layout.stride)
         self._line_bytes = iline or INLINE, xline or CROSSLINE
         self.geometry = segy_geometry(self._headers, reader.traces, reader.layout.order, iline, xline)
@@ -54,7 +59,7 @@ class Tape:
     def header_values(self) -> dict[str, Any]:
         """For the RSF that holds its samples."""
         reader = self.reader
-        flagged = sum(reader._words.ids[code] for code in NOT_DATA)
+        flagged = sum(reader.ids[code] for code in NOT_DATA)
         axes = axis_values(1, reader.time, "Time", "s") | axes_values(self.axes)
         return axes | tape_values(self._headers, reader.traces, reader.layout.order, flagged)
 
@@ -62,11 +67,11 @@ class Tape:
         """The headers of some traces of `source`, as tfile= holds them. A cube's empty cells are dead traces."""
         order = self.reader.layout.order
         if self.cube is None:
-            return fields.to_keys(self._headers(rows.start, rows.stop - rows.start), order)
+            return fields.to_keys(self.reader.headers(rows.start, rows.stop - rows.start), order)
         traces, empty = self.cube.standing_for(rows)
-        headers = np.concatenate([self._headers(*run) for run in runs(traces)])
+        headers = np.concatenate([self.reader.headers(*run) for run in runs(traces)])
         words = self.cube.headers(rows.start, len(traces))
         for byte, key in zip(self._line_bytes, ("inline", "crossline"), strict=True):
             fields.field(headers, order, "i4", byte)[empty] = words[key][empty]
-        fields.field(headers, order, "i2", 29)[empty] = DEAD
+        fields.field(headers, order, "i2", fields.TRACE_ID)[empty] = DEAD
         return fields.to_keys(headers, order)
