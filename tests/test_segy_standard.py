@@ -175,6 +175,13 @@ def test_su_gets_times_in_milliseconds(headers):
     assert SegyReader(write("c.sgy", like="b.su")).time.o == 0.2 and word("c.sgy", 113)[0] == 750
 
 
+def test_a_radar_start_time_is_kept_or_refused():
+    found = SegyReader(write("a.sgy", time=Axis(120, 4e-10, 3e-7))).time
+    assert (found.d, found.o) == pytest.approx((4e-10, 3e-7), rel=1e-9, abs=0)
+    with pytest.raises(QcompError, match="does not fit"):
+        write("a.sgy", time=Axis(120, 4e-10, 2e-8))
+
+
 def test_su_refuses_a_delay_that_it_cannot_hold():
     build("a.sgy", revision=1, words=[(215, "h", -10), (109, "h", 1005)])
     with pytest.raises(QcompError, match="whole number of ms"):

@@ -33,7 +33,7 @@ class KernelCache:
     def seal(self) -> None:
         with contextlib.suppress(OSError):
             for code, seal in self._files():
-                if not seal.exists():
+                if not seal.exists() or seal.stat().st_mtime_ns < code.stat().st_mtime_ns:  # Numba reuses names
                     seal.write_bytes(_checksum(code))
 
     def clear(self) -> None:

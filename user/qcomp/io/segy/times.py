@@ -10,19 +10,22 @@ from qcomp.core.errors import QcompError
 from qcomp.io.segy.fields import DELAY, TIME_SCALAR, TIMES, field, milliseconds
 
 MOST_WORD = 32767
+SHIFT = 1e-3  # of a sample: a start time that moves less is the same
 _PREFERRED = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)  # 1 first: many readers know no scalar
 
 
-def holds(delays: Floats | float, scalar: NDArray[Any] | int = 1) -> NDArray[np.bool_]:
-    """Whether a delay word with this scalar can be exactly these times, in s."""
-    words = 1000 * np.asarray(delays) / milliseconds(np.array(1.0), np.asarray(scalar))
+def holds(delays: Floats | float, dt: float, scalar: NDArray[Any] | int = 1) -> NDArray[np.bool_]:
+    """Whether a delay word with this scalar can be these times, in s, for samples `dt` apart."""
+    unit = milliseconds(np.array(1.0), np.asarray(scalar)) / 1000
+    words = np.rint(delays / unit)
     # Madagascar keeps o1 in single precision.
-    return np.asarray(
-        (np.abs(words) < MOST_WORD + 0.5) & (np.abs(words - np.rint(words)) < 1e-3 + 1e-7 * np.abs(words))
-    )
+    exact = np.abs(words * unit - delays) < SHIFT * dt + np.finfo(np.float32).eps * np.abs(delays)
+    return np.asarray(exact & (np.abs(words) <= MOST_WORD))
 
 
-def set_times(headers: NDArray[np.uint8], order: str, delays: Floats, was_scaled: bool, scaled: bool) -> None:
+def set_times(
+    headers: NDArray[np.uint8], order: str, delays: Floats, dt: float, was_scaled: bool, scaled: bool
+) -> None:
     """Set the delays (s). `was_scaled` and `scaled` say whether the scalar counts before and after.
 
     A trace keeps its scalar where that can hold its delay. Elsewhere all its time words are converted.
@@ -31,8 +34,8 @@ def set_times(headers: NDArray[np.uint8], order: str, delays: Floats, was_scaled
     old = stored.copy() if was_scaled else ones
     new = old.copy() if scaled else ones.copy()
     for scalar in _PREFERRED if scaled else ():
-        new[~holds(delays, new)] = scalar
-    if not (fits := holds(delays, new)).all():
+        new[~holds(delays, dt, new)] = scalar
+    if not (fits := holds(delays, dt, new)).all():
         word = "the delay word of a trace header" if scaled else "SU, whose delay is a whole number of ms up to 32767"
         raise QcompError(f"a start time of {delays[~fits][0]:g} s does not fit {word}; round o1= or shift the data")
 

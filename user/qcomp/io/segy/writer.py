@@ -114,7 +114,7 @@ class SegyEncoder:
 
     def _stamped(self, headers: NDArray[np.uint8], delays: Floats, was_scaled: bool) -> NDArray[np.uint8]:
         """The headers with the data's own sampling."""
-        times.set_times(headers, self.layout.order, delays, was_scaled, scaled=self.layout.revision > 0)
+        times.set_times(headers, self.layout.order, delays, self.time.d, was_scaled, scaled=self.layout.revision > 0)
         for byte, value in ((fields.SAMPLES, self.layout.samples), (fields.INTERVAL, self.time.d * 1e6)):
             fields.field(headers, self.layout.order, "u2", byte)[:] = _short(value)
         return headers
@@ -145,7 +145,7 @@ def _su_layout(time: Axis, like: SegyReader | None, code: int | None) -> Layout:
 def _revision(time: Axis, code: int, stray_scalar: bool) -> int:
     """For a new file header: 1, unless the data need revision 2, or the trace headers revision 0."""
     revision = 2 if code == samples.DOUBLE or not _fits(time, times.MOST_WORD) else 1
-    if stray_scalar and revision == 1 and times.holds(time.o):
+    if stray_scalar and revision == 1 and times.holds(time.o, time.d):
         return 0
     if stray_scalar:
         warn("bytes 215-216 of the trace headers are needed for the time scalar, and lose what they held")
