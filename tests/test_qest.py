@@ -94,7 +94,8 @@ def test_further_absorption_of_penobscot_is_measured(data):
     before = qcomp.qest(line, time, start=0.2)
     after = qcomp.qest(qcomp.attenuate(line, time, QModel.constant(150, start=0.2)), time, start=0.2)
     assert 1 / after.q - 1 / before.q == pytest.approx(1 / 150, rel=0.2)
-    assert before.low < 90 and before.high > 125  # it moves this much with the band
+    upper = qcomp.qest(line, time, start=0.2, tmax=3.1)  # one Q fits poorly, and the interval must say so
+    assert before.low < upper.q < before.high and before.high > 1.8 * before.low
 
 
 def test_the_program_gives_q_along_the_line_in_files_that_the_filters_take(sh):

@@ -2,8 +2,8 @@
 
 Writes interval Q on the input's time axis, usable as qfile=: one trace, or one per input trace with
 rect2=. This is apparent Q: it includes scattering, and whatever earlier processing did to the spectrum.
-The uncertainty includes how the answer moves with the band and the time range. Where the data show no
-absorption it says so and writes inf, which compensates nothing.
+The 95% interval allows for the colour of the beds. Weak evidence gives a wide interval and a cautious,
+higher Q. Where the data speak against absorption it says so and writes inf, which compensates nothing.
 """
 
 from qcomp.cli.params import Param
@@ -23,6 +23,7 @@ from qcomp.methods.estimate.q import METHODS
         METHODS,
     ),
     Param("tq", "floats", None, "top time of each layer, s; default: one Q"),
+    Param("smooth", "bool", False, "write a smooth Q(t), which varies only as far as the data ask; tq= overrides it"),
     *START,
     Param("tmin", "float", None, "first time to use, s; default: from the data"),
     Param("tmax", "float", None, "last time to use, s; default: from the data"),
@@ -45,4 +46,4 @@ from qcomp.methods.estimate.q import METHODS
 def main(run: Run) -> None:
     args = run.args
     ranges = {"tops": args.tq, "times": (args.tmin, args.tmax), "band": (args.fmin, args.fmax)}
-    write_estimate(run, **ranges, **run.options("method", "rect2", "rect3"))
+    write_estimate(run, **ranges, **run.options("method", "smooth", "rect2", "rect3"))

@@ -9,6 +9,7 @@ from qcomp.api.inputs import Data, Input
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.earth import StartTimes
+from qcomp.core.horizon import Horizon
 from qcomp.core.qmodel import QModel
 from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.methods.estimate.measure import measure_q
@@ -24,7 +25,7 @@ class QEstimate:
     q, error, low, high : array
         Per layer, for all the traces together: Q, its standard error, and its 95% interval.
     model : QModel
-        Ready for a filter. With `rect2` it varies from trace to trace.
+        Ready for a filter. With `smooth` it varies with time, and with `rect2` from trace to trace.
     snr : SignalToNoise
     trace_q, trace_error : array or None
         With `rect2`: Q and its standard error, shaped (..., layers) like the trace axes.
@@ -44,28 +45,33 @@ def qest(
     data: Data,
     time: Axis | None = None,
     *,
-    start: ArrayLike = 0.0,
+    start: ArrayLike | Horizon = 0.0,
     tops: ArrayLike | None = None,
     method: Method = "fit",
     tmin: float | None = None,
     tmax: float | None = None,
     fmin: float | None = None,
     fmax: float | None = None,
+    smooth: bool = False,
     rect2: int | None = None,
     rect3: int | None = None,
 ) -> QEstimate:
-    """Apparent Q. Where the data show no absorption it warns and gives inf; where they are too few it refuses.
+    """Apparent Q. Weak evidence gives a wide interval and a cautious, higher Q.
+
+    Where the data speak against absorption it warns and gives inf; where they are too few it refuses.
 
     Parameters
     ----------
-    start : float or array
-        When absorption starts, s: one time, or one per trace.
+    start : float, array or Horizon
+        When absorption starts, s: one time, one per trace, or picks that are matched to the traces.
     tops : array, optional
         The top time of each layer, s; by default one Q.
     method : "fit", "ratio", "centroid" or "scan"
         Only the fit models the noise.
     tmin, tmax, fmin, fmax : float, optional
         Limits in s and Hz, within which the time range and the band are chosen from the data.
+    smooth : bool
+        Give `model` a smooth Q(t), which varies only as far as the data ask. Layers override it.
     rect2, rect3 : int, optional
         One estimate for every `rect2` traces, on a 3-D survey a square of them; or for every `rect2` crosslines
         by `rect3` inlines.
@@ -77,11 +83,15 @@ def qest(
     given = Input(data, time)
     source = given.source
     options: dict[str, Any] = {"times": (tmin, tmax), "band": (fmin, fmax), "rect2": rect2, "rect3": rect3}
-    measured = measure_q(source, StartTimes(start, source), tops=tops, method=method, **options)
+    starts = StartTimes(start, source)
+    measured = measure_q(source, starts, tops=tops, method=method, smooth=smooth, **options)
     whole, q, error = measured.whole, None, None
     if measured.field:
         at_traces = q_and_error(*measured.field.at(source.geometry.places(slice(0, source.traces))))
         q, error = (values.reshape(*given.seismic.shape[:-1], -1) for values in at_traces)
-    model = QModel.layers(whole.q if q is None else q, measured.tops, start=start)
+    model = QModel.layers(whole.q if q is None else q, measured.tops, start=starts.times)
+    if whole.profile is not None:
+        curves = measured.q_at(source.geometry.places(slice(0, 1 if q is None else source.traces)), source.time)[0]
+        model = QModel.sampled(curves[0] if q is None else curves, source.time, start=starts.times)
     assert measured.snr
     return QEstimate(whole.q, whole.q_error, *whole.interval, model, measured.snr, q, error)

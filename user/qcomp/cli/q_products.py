@@ -11,9 +11,7 @@ from qcomp.core.errors import QcompError
 from qcomp.core.rows import chunks
 from qcomp.io.rsf.header import axis_values
 from qcomp.io.side_files import snr_values
-from qcomp.methods.estimate.lateral import QField
 from qcomp.methods.estimate.measure import QMeasurement, measure_noise_alone, measure_q
-from qcomp.methods.estimate.q import q_and_error
 
 
 def write_estimate(run: Run, **options: Any) -> None:
@@ -38,21 +36,21 @@ def write_estimate(run: Run, **options: Any) -> None:
 
 def _write_q(run: Run, measured: QMeasurement) -> None:
     """One trace, or one per trace of the input."""
-    field, lateral = measured.field or QField.uniform(measured.whole), measured.field is not None
+    lateral = measured.field is not None
     sinks = [run.output(run.header({"label": "Q", "unit": ""}, keep_axes=lateral))]
     if run.args.err:
         sinks.append(run.side_output(run.args.err, run.header({"label": "Standard error of Q"}, keep_axes=lateral)))
-    layer = np.maximum(np.searchsorted(measured.tops, run.time.values + 1e-9, side="right") - 1, 0)
     for rows in chunks(run.input.traces if lateral else 1, block_traces(run.time.n)):
-        for sink, values in zip(sinks, q_and_error(*field.at(run.source.geometry.places(rows))), strict=False):
-            sink.write(rows.start, values[:, layer])
+        both = measured.q_at(run.source.geometry.places(rows), run.time)
+        for sink, values in zip(sinks, both, strict=False):
+            sink.write(rows.start, values)
 
 
 def _write_fit(run: Run, measured: QMeasurement) -> None:
     """Frequency, window, and then measured or fitted; times= has the times of the windows."""
-    whole = measured.whole
+    evidence = measured.whole.evidence
     values = axis_values(1, measured.frequency, "Frequency", "Hz") | axis_values(
-        2, Axis(len(whole.times), 1.0), "Window"
+        2, Axis(len(evidence.times), 1.0), "Window"
     )
-    values |= {"n3": 2, "times": [round(float(t), 4) for t in whole.times], "label": "Power"}
-    run.save(run.args.fit, np.concatenate([whole.measured, whole.fitted]), values)
+    values |= {"n3": 2, "times": [float(f"{t:.5g}") for t in evidence.times], "label": "Power"}
+    run.save(run.args.fit, np.concatenate([evidence.measured, evidence.fitted]), values)

@@ -1,6 +1,6 @@
-"""Levenberg–Marquardt on the normal equations.
+"""Levenberg–Marquardt on normal equations that the caller forms.
 
-The spectral fits have a thousand residuals and a hundred unknowns, and are run many times. There this is
+The spectral fits have thousands of sparse residuals and a hundred unknowns, and are run many times. There this is
 several times quicker than SciPy's least_squares, which factors the Jacobian itself.
 """
 
@@ -10,24 +10,40 @@ import numpy as np
 
 from qcomp.core.aliases import Floats
 
+LONGEST_STEP = 8.0  # in any unknown
+SETTLED = 2e-5  # a step that lowers the cost by a smaller share is the last
 
-def least_squares(
-    residuals: Callable[[Floats], Floats], jacobian: Callable[[Floats], Floats], x: Floats, most: int = 80
+
+def minimise(
+    cost: Callable[[Floats], float], derivatives: Callable[[Floats], tuple[Floats, Floats]], x: Floats, most: int = 80
 ) -> Floats:
-    """A local minimum of Σ residuals(x)², from `x`. The unknowns must be of order 1."""
-    r, damping = residuals(x), 1e-2
+    """A local minimum of a positive `cost`, from `x`. The unknowns must be of order 1.
+
+    `derivatives` gives the gradient, and a positive semidefinite stand-in for the Hessian.
+    """
+    value, damping = cost(x), 1e-2
     for _ in range(most):
-        j = jacobian(x)
-        normal, gradient = j.T @ j, j.T @ r
+        gradient, hessian = derivatives(x)
         while True:
-            trial = x - np.linalg.solve(normal + damping * np.eye(len(x)), gradient)
-            if np.abs(trial - x).max() < 8 and (moved := residuals(trial)) @ moved <= r @ r:
+            step = np.linalg.solve(hessian + damping * np.eye(len(x)), gradient)
+            if np.abs(step).max() < LONGEST_STEP and (lower := cost(x - step)) <= value:
                 break
             damping *= 6
             if damping > 1e9:
                 return x
-        fall = r @ r - moved @ moved
-        x, r, damping = trial, moved, max(damping / 5, 1e-8)
-        if fall <= 2e-5 * (r @ r):
+        x, fall, value, damping = x - step, value - lower, lower, max(damping / 5, 1e-8)
+        if fall <= SETTLED * value:
             break
     return x
+
+
+def least_squares(
+    residuals: Callable[[Floats], Floats], jacobian: Callable[[Floats], Floats], x: Floats, most: int = 80
+) -> Floats:
+    """A local minimum of Σ residuals(x)², from `x`."""
+
+    def derivatives(x: Floats) -> tuple[Floats, Floats]:
+        matrix = jacobian(x)
+        return matrix.T @ residuals(x), matrix.T @ matrix
+
+    return minimise(lambda x: float(np.sum(residuals(x) ** 2)) / 2, derivatives, x, most)

@@ -3,21 +3,24 @@
 import numpy as np
 
 from qcomp.core.aliases import Floats
-from qcomp.methods.estimate.fit import Bins
+from qcomp.methods.estimate.spectral.bins import Bins
 
 SCAN = np.concatenate([[0], 1 / np.geomspace(2000, 5, 400)])  # trial values of 1/Q
-SCAN_CEILING = 10 ** (60 / 20)
+SCAN_CEILING = 10 ** (60 / 20)  # the limit of its gain, above any that the band asks for
+SWEEPS = 12  # over the layers, one at a time, after which their values no longer move
+BAND = 0.03  # of the peak power: 15 dB, a usual choice for spectral ratios
+IN_USE = 0.25  # of the greatest weight
 
 
-def spectral_ratio(cells: Bins) -> tuple[Floats, Floats]:
+def spectral_ratio(bins: Bins) -> tuple[Floats, Floats]:
     """The log of the ratio of two windows' power has the slope −2π Δt* against frequency."""
-    frequency, power, interval_time = _rectangle(cells)
+    frequency, power, interval_time = _rectangle(bins)
     return regress(interval_time, _tstar_by_slope(frequency, power))
 
 
-def centroid_shift(cells: Bins) -> tuple[Floats, Floats]:
+def centroid_shift(bins: Bins) -> tuple[Floats, Floats]:
     """The centroid of the power falls by 2π Δt* times its variance (Quan and Harris)."""
-    frequency, power, interval_time = _rectangle(cells)
+    frequency, power, interval_time = _rectangle(bins)
     shape = power / power.sum(axis=1, keepdims=True)
     centroid = shape @ frequency
     variance = (shape * (frequency - centroid[:, None]) ** 2).sum(axis=1)
@@ -25,9 +28,9 @@ def centroid_shift(cells: Bins) -> tuple[Floats, Floats]:
     return regress(interval_time, np.cumsum(np.append(0, steps)))
 
 
-def scan(cells: Bins) -> tuple[Floats, Floats]:
+def scan(bins: Bins) -> tuple[Floats, Floats]:
     """Compensate the spectra with each trial Q, a layer at a time, and keep the one that makes them most alike."""
-    frequency, power, interval_time = _rectangle(cells)
+    frequency, power, interval_time = _rectangle(bins)
     sigma2 = 1 / (4 * SCAN_CEILING * (SCAN_CEILING - 1))
 
     def compensated(inverse_q: Floats) -> Floats:
@@ -35,7 +38,7 @@ def scan(cells: Bins) -> tuple[Floats, Floats]:
         return power * ((absorbed + sigma2) / (absorbed**2 + sigma2)) ** 2
 
     inverse_q = np.zeros(interval_time.shape[1])
-    for layer in list(range(len(inverse_q))) * (1 if len(inverse_q) == 1 else 12):
+    for layer in list(range(len(inverse_q))) * (1 if len(inverse_q) == 1 else SWEEPS):
         trials = np.tile(inverse_q, (len(SCAN), 1))
         trials[:, layer] = SCAN
         result = compensated(trials)
@@ -44,13 +47,14 @@ def scan(cells: Bins) -> tuple[Floats, Floats]:
     return inverse_q, regress(interval_time, _tstar_by_slope(frequency, compensated(inverse_q)))[1]
 
 
-def _rectangle(cells: Bins) -> tuple[Floats, Floats, Floats]:
-    """The windows in use, at the frequencies where their typical shape is within 15 dB of its peak."""
-    rows = cells.weight.any(axis=1)
-    power = cells.power[rows]
-    typical = np.median(power / power.sum(axis=1, keepdims=True), axis=0) * cells.weight.any(axis=0)
-    band = typical >= min(0.03 * typical.max(), np.sort(typical)[-3])
-    return cells.windows.frequency.values[band], np.maximum(power[:, band], 1e-300), cells.interval_time[rows]
+def _rectangle(bins: Bins) -> tuple[Floats, Floats, Floats]:
+    """The windows in use, before whitening, at the frequencies where their typical shape is within BAND of its peak."""
+    used = bins.weight > IN_USE * bins.weight.max()
+    rows = used.any(axis=1)
+    power = bins.power[rows] / bins.analysis.whitening
+    typical = np.median(power / power.sum(axis=1, keepdims=True), axis=0) * used.any(axis=0)
+    band = typical >= min(BAND * typical.max(), np.sort(typical)[-3])
+    return bins.frequency[band], power[:, band], bins.interval_time[rows]
 
 
 def _tstar_by_slope(frequency: Floats, power: Floats) -> Floats:

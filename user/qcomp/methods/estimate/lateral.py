@@ -1,9 +1,7 @@
 """Q(t,x) and Q(t,x,y): one estimate per group of neighbouring traces."""
 
 from collections.abc import Callable, Iterator
-from functools import reduce
 from itertools import chain, islice, pairwise, product
-from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +15,10 @@ from qcomp.core.source import Piece
 from qcomp.core.threads import parallel_map
 from qcomp.dsp.lines import Lines
 from qcomp.methods.estimate.q import LayerEstimate
-from qcomp.methods.estimate.spectra import PATCH, Spectra
+from qcomp.methods.estimate.spectral.spectra import PATCH, Spectra, combine
 
-GROUP_PATCHES = 16
+GROUP_PATCHES = 16  # 384 traces: more would not narrow a group's estimate
+LATERAL_CHANGE = 1.0  # of the survey's 1/Q: the standard deviation that is expected of the groups'
 FITS_AT_ONCE = 64  # their spectra are measured first, so that two pools of threads do not run together
 
 
@@ -60,6 +59,13 @@ def group_edges(geometry: Geometry, traces: int, lines: int | None) -> list[list
     return [np.linspace(0, s, count + 1).round().astype(int).tolist() for s, count in zip(sides, counts, strict=True)]
 
 
+def _leaning(own: LayerEstimate, whole: LayerEstimate) -> tuple[Floats, Floats]:
+    """A group's 1/Q and its error, with the survey's as the prior."""
+    expected = (LATERAL_CHANGE * whole.inverse_q) ** 2 + whole.error**2
+    share = expected / (expected + own.error**2)
+    return share * own.inverse_q + (1 - share) * whole.inverse_q, own.error * np.sqrt(share)
+
+
 def estimate_by_group(
     geometry: Geometry,
     edges: list[list[int]],
@@ -67,8 +73,10 @@ def estimate_by_group(
     measure: Callable[[Iterator[Piece]], Iterator[Spectra]],
     fit: Callable[[Spectra], LayerEstimate],
 ) -> QField:
-    """A group that is dead, or too noisy to tell its Q from the `whole` survey's, takes its neighbours' values with
-    an error as large as the value. One that is clearly lossless stays so."""
+    """The weaker a group's evidence, the more it leans on the `whole` survey's Q.
+
+    A group that gives none, such as a dead one, takes its neighbours' values with an error as large as the value.
+    """
     boxes = [Box((a, c), (b, d)) for (a, b), (c, d) in product(*map(pairwise, edges))]
     groups = {i: some for i, box in enumerate(boxes) if (some := patches(geometry, PATCH, GROUP_PATCHES, within=box))}
     spectra = measure(chain.from_iterable(groups.values()))
@@ -80,12 +88,11 @@ def estimate_by_group(
         except QcompError:
             return None
 
-    sums = (reduce(add, islice(spectra, len(own))) for own in groups.values())
+    sums = (combine(islice(spectra, len(own))) for own in groups.values())
     batches = (parallel_map(attempt, list(islice(sums, FITS_AT_ONCE))) for _ in range(0, len(groups), FITS_AT_ONCE))
     for index, own in zip(groups, chain.from_iterable(batches), strict=True):
         if own is not None:
-            telling = (own.inverse_q > 0) | (3 * own.error < whole.inverse_q) | (whole.inverse_q == 0)
-            inverse_q[index, telling], error[index, telling] = own.inverse_q[telling], own.error[telling]
+            inverse_q[index], error[index] = _leaning(own, whole)
     if blank := int(np.isnan(inverse_q[list(groups)]).any(axis=1).sum()):
         warn(f"{blank} of {len(groups)} groups of traces give no Q of their own, and take it from the others")
 

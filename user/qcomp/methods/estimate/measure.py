@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial, reduce
 from operator import add
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcomp.core.aliases import Floats, Traces
+from qcomp.core.aliases import Floats, Indices, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.cuts import patches
 from qcomp.core.earth import Starts
@@ -18,13 +18,14 @@ from qcomp.core.source import Block, Piece, Source
 from qcomp.core.threads import serial_blas
 from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.methods.design import design_traces, measurable
-from qcomp.methods.estimate.analysis import AnalysisWindows
+from qcomp.methods.estimate.analysis import NoiseWindows
 from qcomp.methods.estimate.lateral import QField, estimate_by_group, group_edges
 from qcomp.methods.estimate.noise import MOST, signal_to_noise
-from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q
-from qcomp.methods.estimate.spectra import PATCH, Spectra
+from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q, q_and_error
+from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
+from qcomp.methods.estimate.spectral.spectra import MOST_PATCHES, PATCH, combine, measure
 
-MOST_PATCHES = 128  # per estimate; more traces would not narrow it, for geology sets the limit
+REPORTED_TIMES = 5  # at which a smooth Q(t) is quoted
 
 
 class QMeasurement(NamedTuple):
@@ -36,6 +37,17 @@ class QMeasurement(NamedTuple):
     field: QField | None
     snr: SignalToNoise | None
 
+    def q_at(self, places: Indices, time: Axis) -> tuple[Floats, Floats]:
+        """Q and its standard error as (traces, samples). A smooth Q(t) has one shape all over the map."""
+        whole = self.whole
+        inverse_q, error = (self.field or QField.uniform(whole)).at(places)
+        if whole.profile is None:
+            layer = np.maximum(np.searchsorted(self.tops, time.values + 1e-9, side="right") - 1, 0)
+            q, error = q_and_error(inverse_q, error)
+            return q[:, layer], error[:, layer]
+        shape = whole.profile.inverse_q / whole.inverse_q if whole.inverse_q[0] else np.ones(time.n)
+        return q_and_error(inverse_q * shape, np.hypot(whole.profile.error, error))
+
 
 def measure_q(
     source: Source,
@@ -45,33 +57,38 @@ def measure_q(
     method: str = "fit",
     times: tuple[float | None, float | None] = (None, None),
     band: tuple[float | None, float | None] = (None, None),
+    smooth: bool = False,
     rect2: int | None = None,
     rect3: int | None = None,
     noise: bool = True,
     reported: bool = True,
 ) -> QMeasurement:
-    """Q from patches of neighbouring traces; with `rect2`, one for every so many traces as well."""
+    """Q from patches of neighbouring traces; with `rect2`, one for every so many traces as well.
+
+    With `smooth`, and no layers, Q also changes smoothly with time.
+    """
     require_choice("method", method, METHODS)
     if (rect3 is not None and (rect2 is None or rect3 < 1)) or (rect2 is not None and rect2 < 1):
         raise QcompError("rect2= and rect3= count traces and lines, and rect3= needs rect2=")
     sample, rows = design_traces(source)
-    analysis = AnalysisWindows.plan(sample, source.time, float(np.median(starts.take(rows))), tops, times, band)
+    start = float(np.median(starts.take(rows)))
+    analysis = AnalysisWindows.plan(sample, source.time, start, tops, times, band)
     pieces, fit = patches(source.geometry, PATCH, MOST_PATCHES), partial(find_q, analysis, method=method)
 
-    def spectra(measure: Callable[[Traces, Floats], Spectra], todo: Iterable[Piece]) -> Iterator[Spectra]:
-        return source.map(partial(_patch_spectra, measure, starts), todo)
+    def spectra(todo: Iterable[Piece], how: Any = partial(measure, analysis=analysis)) -> Iterator[Any]:  # noqa: B008
+        return source.map(partial(_patch_spectra, how, starts), todo)
 
     with serial_blas():
-        whole, field, snr = fit(reduce(add, spectra(analysis.below_start, pieces))), None, None
+        whole, field, snr = fit(combine(spectra(pieces)), smooth=smooth and len(analysis.tops) == 1), None, None
         if reported:
-            _report(whole, analysis.tops)
+            _report(whole, analysis.tops, source.time)
         if noise:
-            fixed = reduce(add, spectra(analysis.at_fixed_times, pieces))
-            snr = signal_to_noise(fixed, analysis.windows, whole.inverse_q)
+            plan = NoiseWindows.plan(sample, source.time, start, tops, times, band)
+            snr = signal_to_noise(reduce(add, spectra(pieces, plan.at_fixed_times)), plan.windows, whole.inverse_q)
         if rect2:
             edges = group_edges(source.geometry, rect2, rect3)
-            field = estimate_by_group(source.geometry, edges, whole, partial(spectra, analysis.below_start), fit)
-    return QMeasurement(analysis.tops, analysis.windows.frequency, whole, field, snr)
+            field = estimate_by_group(source.geometry, edges, whole, spectra, fit)
+    return QMeasurement(analysis.tops, analysis.frequency, whole, field, snr)
 
 
 def measure_noise_alone(source: Source, starts: Starts, **options: object) -> SignalToNoise:
@@ -84,13 +101,13 @@ def measure_noise_alone(source: Source, starts: Starts, **options: object) -> Si
     return snr or SignalToNoise(np.full((2, source.time.n), MOST), source.time, Axis(2, source.time.nyquist))
 
 
-def _patch_spectra(measure: Callable[[Traces, Floats], Spectra], starts: Starts, block: Block) -> Spectra:
+def _patch_spectra(measure: Callable[[Traces, Floats], Any], starts: Starts, block: Block) -> Any:
     """Missing traces are dead ones, so that the next trace of the patch is always the neighbour on the map."""
     samples, start = measurable(block)[0], np.broadcast_to(starts.take(block.rows), len(block.samples))
     return measure(block.to_map(samples).reshape(-1, samples.shape[1]), block.to_map(start).ravel())
 
 
-def _report(whole: LayerEstimate, tops: Floats) -> None:
+def _report(whole: LayerEstimate, tops: Floats, time: Axis) -> None:
     for top, q, error, low, high in zip(tops, whole.q, whole.q_error, *whole.interval, strict=True):
         if np.isfinite(q):
             where = f" from {top:g} s" if len(tops) > 1 else ""
@@ -103,5 +120,13 @@ def _report(whole: LayerEstimate, tops: Floats) -> None:
             )
     found = zip(("q", "qlow", "qhigh"), (whole.q, *whole.interval), strict=True)
     record(**{key: [round(float(value), 2) for value in values] for key, values in found})
-    band = [round(float(edge), 1) for edge in whole.band]
-    report("(Hz and s) were used", band=band, range=[round(float(whole.times[i]), 3) for i in (0, -1)])
+    evidence = whole.evidence
+    report("(Hz and s) were used", band=_rounded(evidence.band), range=_rounded(evidence.range))
+    if whole.profile is not None and whole.inverse_q[0]:
+        times = np.linspace(*evidence.range, REPORTED_TIMES)
+        q = q_and_error(np.interp(times, time.values, whole.profile.inverse_q), 0 * times)[0]
+        report("(s) sample the smooth Q(t) that is written", qsmooth=_rounded(q, 3), tsmooth=_rounded(times))
+
+
+def _rounded(values: Iterable[float], digits: int = 4) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values]

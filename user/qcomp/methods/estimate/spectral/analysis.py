@@ -1,0 +1,170 @@
+"""Where and how to measure: windows that suit the data, and the filter that whitens their mean spectrum.
+
+Whitening comes first so that no fixed filter, the source included, changes what leaks between frequencies.
+Nothing here is fixed in seconds or hertz: every length follows from the record and its dominant frequency.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from qcomp.core.aliases import Floats, Traces
+from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.dsp.measures import time_window
+
+KAISER = 8.0  # side lobes 58 dB down, below anything that the fit uses
+# A window's length over the geometric mean of the record and the dominant period, which shares the record evenly
+# between time and frequency. From 0.5 to 1 the error on the known earths changes by under 5%.
+WIDTH = 0.7
+NARROWEST, FEWEST_SAMPLES = 16, 64  # samples in a window, for six usable frequencies; and in a record, for four such
+HOPS = 4  # per window: the power under this taper changes little in a quarter of its length
+MOST_WINDOWS, MOST_FREQUENCIES = 64, 64  # they bound the cost; the last frequency is then over 4 times the dominant
+WHITENING_RANGE = 1e-6  # of the peak power: what is weaker has been filtered out, and is not brought back
+FLAT_RUN = 8  # equal samples in a row that mark a mute or a fill; coarsely rounded data have shorter runs
+
+
+@dataclass(frozen=True)
+class AnalysisWindows:
+    """Windows of `width` samples, `hop` apart within the `samples` in use, at the lowest `bins` frequencies.
+
+    `whitener` is a zero-phase filter of twice the width. `tops` and `band` are the user's layers and limits.
+    """
+
+    time: Axis
+    samples: slice
+    width: int
+    hop: int
+    bins: int
+    whitener: Floats
+    tops: Floats
+    band: tuple[float | None, float | None]
+
+    @classmethod
+    def plan(
+        cls,
+        design: Traces,
+        time: Axis,
+        start: float,
+        tops: ArrayLike | None = None,
+        times: tuple[float | None, float | None] = (None, None),
+        band: tuple[float | None, float | None] = (None, None),
+    ) -> "AnalysisWindows":
+        """From some design traces and their typical start time."""
+        layers = np.atleast_1d(np.asarray(0.0 if tops is None else tops, dtype=np.float64))
+        if not (np.isfinite(layers).all() and (np.diff(layers) > 0).all()):
+            raise QcompError("the tops of the layers (tq=) must be finite and must increase")
+        samples = time_window(time, *times)
+        first = int(np.clip(np.ceil((start - time.o) / time.d), samples.start, samples.stop))
+        traces, live = _live_part(design[:, first : samples.stop])
+        span = traces.shape[1]
+        width = _even(np.clip(WIDTH * np.sqrt(span * _dominant_period(traces, live)), NARROWEST, span / 4))
+        hop = max(width // HOPS, -(-(span - width) // (MOST_WINDOWS - 1)))
+        bins = min(width // 2 + 1, MOST_FREQUENCIES)
+        return cls(time, samples, width, hop, bins, _whitener(_mean_spectrum(traces, live, width)), layers, band)
+
+    @property
+    def frequency(self) -> Axis:
+        return Axis(self.bins, 1 / (self.width * self.time.d))
+
+    @property
+    def dominant(self) -> float:
+        """The frequency near the peak of the mean spectrum, in Hz."""
+        return float(np.average(self.frequency.values[1:], weights=self.whitening[1:] ** -2.0))
+
+    @property
+    def count(self) -> int:
+        return (self.samples.stop - self.samples.start - self.width) // self.hop + 1
+
+    @property
+    def hops(self) -> float:
+        """In the length of a window."""
+        return self.width / self.hop
+
+    @cached_property
+    def taper(self) -> Floats:
+        return _taper(self.width)
+
+    @cached_property
+    def whitening(self) -> Floats:
+        """The whitener's gain in power at each frequency."""
+        return np.abs(np.fft.rfft(self.whitener))[::2][: self.bins] ** 2
+
+    @cached_property
+    def blur(self) -> float:
+        """The variance, in Hz², of the kernel with which the taper smooths a power spectrum."""
+        return float(np.sum(np.diff(self.taper) ** 2) / (2 * np.pi * self.time.d) ** 2)
+
+    @cached_property
+    def overlap(self) -> tuple[Floats, Floats]:
+        """How the power of random reflectivity correlates between windows, and between frequencies, against lag."""
+        along_time = np.correlate(self.taper, self.taper, "full")[self.width - 1 :: self.hop]
+        return along_time**2, np.abs(np.fft.rfft(self.taper**2)) ** 2
+
+    @property
+    def redundancy(self) -> tuple[float, float]:
+        """Windows, and frequencies, per independent value."""
+        in_time, in_frequency = (float(2 * lags.sum() - 1) for lags in self.overlap)
+        return in_time, in_frequency
+
+
+def live_samples(traces: Traces) -> np.ndarray:
+    """False in runs of equal samples: mutes, dead traces, and either under a constant offset."""
+    steps = np.cumsum(np.pad(traces[:, 1:] != traces[:, :-1], [(0, 0), (1, 0)]), axis=1, dtype=np.int32)
+    begins = steps[:, FLAT_RUN - 1 :] == steps[:, : 1 - FLAT_RUN]
+    runs = np.cumsum(np.pad(begins, [(0, 0), (FLAT_RUN, FLAT_RUN - 1)]), axis=1, dtype=np.int32)
+    return np.asarray(runs[:, FLAT_RUN:] == runs[:, :-FLAT_RUN])
+
+
+def centred(traces: Traces, live: np.ndarray) -> Floats:
+    """Each trace with a peak near 1, a mean of 0, and zeros where it is not live."""
+    scaled = traces * live / np.maximum(np.abs(traces * live).max(axis=1, keepdims=True).astype(np.float64), 1e-300)
+    return np.asarray(scaled - live * scaled.sum(axis=1, keepdims=True) / np.maximum(live.sum(axis=1)[:, None], 1))
+
+
+def _live_part(traces: Traces) -> tuple[Floats, np.ndarray]:
+    """The live traces, without the times at which all are muted, and which of their samples are live."""
+    span = traces.shape[1]
+    if span >= FEWEST_SAMPLES:
+        live = live_samples(traces)
+        if not live.any():
+            raise QcompError("the traces are all dead, so there is nothing to measure")
+        first, last = np.flatnonzero(live.any(axis=0))[[0, -1]]
+        span, part = last + 1 - first, (live.any(axis=1), slice(first, last + 1))
+    if span < FEWEST_SAMPLES:
+        raise QcompError(f"{span} samples are too few to measure a spectrum against time; it takes {FEWEST_SAMPLES}")
+    return centred(traces[part], live[part]), live[part]
+
+
+def _even(count: float) -> int:
+    return 2 * round(count / 2)
+
+
+def _taper(width: int) -> Floats:
+    taper = np.kaiser(width, KAISER)
+    return taper / np.linalg.norm(taper)
+
+
+def _mean_spectrum(traces: Floats, live: np.ndarray, width: int) -> Floats:
+    """On a transform of twice the width, with a peak of 1. Every window counts alike, and no few traces matter."""
+    pieces, present = (sliding_window_view(x, width, axis=1)[:, :: width // 2] for x in (traces, live))
+    power = np.abs(np.fft.rfft(pieces * _taper(width), 2 * width)) ** 2
+    whole = present.mean(axis=2, keepdims=True) ** 8  # the edge of a mute has a spectrum of its own
+    each = np.sum(whole * power / (power.sum(axis=2, keepdims=True) + 1e-300), axis=1)
+    typical = np.median(each / (each.sum(axis=1, keepdims=True) + 1e-300), axis=0) + 1e-300
+    return np.asarray(typical / typical.max())
+
+
+def _dominant_period(traces: Floats, live: np.ndarray) -> float:
+    """In samples. The square of the power favours the peak, which broad noise does not move."""
+    width = _even(traces.shape[1] / 4)
+    power = _mean_spectrum(traces, live, width)[1:]
+    return float(np.exp(-np.average(np.log(np.fft.rfftfreq(2 * width)[1:]), weights=power**2 + 1e-300)))
+
+
+def _whitener(power: Floats) -> Floats:
+    response = np.fft.fftshift(np.fft.irfft((power + WHITENING_RANGE) ** -0.5))
+    return np.asarray(response * np.hanning(len(response) + 1)[:-1])

@@ -1,0 +1,166 @@
+"""Which time-frequency bins to trust, and what is known of their noise.
+
+Every choice is a weight that changes smoothly with the data. Most follow from coherence, which no filter, gain or
+further absorption changes.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qcomp.core.aliases import Floats
+from qcomp.core.errors import QcompError
+from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
+from qcomp.methods.estimate.spectral.spectra import Spectra, smoothed
+
+FEWEST_WINDOWS, FEWEST_FREQUENCIES = 4, 4  # a level and a slope take two of each, and their errors two more
+COVERED = 0.05, 0.15  # shares of the fullest window's traces between which a window comes to count
+LOWEST = 2  # the first frequency in use; under it the taper mixes in 0 Hz
+RANGE = 1e-4  # of a window's peak power: about there lie the side bands of AGC, rounding and the edges of mutes
+CORE = 0.03, 0.1  # of the strongest coherent bin, each relative to its window's peak: above lies the heart of the band
+POOLING = 0.4, 1.5  # windows' lengths, and frequencies, over which weights are smoothed: about ten independent bins
+SHARP = 0.5  # frequencies over which power is smoothed, which keeps a filter's edge in its place
+
+CHANCE = 0.7  # the coherence that the search for a dip finds in noise, times the root of the number of pairs
+TYPICAL_WINDOW = 2 / 3  # quantile of the windows' best coherence: a shared sea floor alone does not make a stack
+ALIKE = 0.15, 0.35  # coherence, beyond chance, between which neighbours come to be believed about the noise
+# Shares of the typical best coherence between which a bin comes to count. The fit weighs noise itself, and a higher
+# bar would keep only the bins that are strong by chance.
+COHERENT = 0.0, 0.12
+NOISE_LEFT = (
+    0.25  # of the incoherent power, left in the data and in the model: taking out all would leave only its error
+)
+# Of the band's mean frequency. Below it swell, ground roll and the colour of the beds outweigh the little absorption.
+LOW_END = 0.15
+HIGH_END = 0.1  # of the weight: the top of the band is the flank of a high-cut filter, which often moves with time
+ONSET = 0.05  # of the weight: above it lies only water or a mute
+CYCLES = 200  # by then Q = 100 has taken 55 dB, so what remains is as likely multiples or noise as primaries
+
+
+@dataclass(frozen=True)
+class Bins:
+    """What a method fits. `power` is whitened, and is shaped (windows, frequencies) like `weight` and `noise`.
+
+    If `noise_is_measured`, `noise` is the noise in `power`. Otherwise it is the shape that white, steady noise has.
+    `frequency` is the mean frequency of each column's power, and `geologies` the number of independent earths.
+    """
+
+    analysis: AnalysisWindows
+    power: Floats
+    weight: Floats
+    noise: Floats
+    noise_is_measured: bool
+    frequency: Floats
+    time: Floats
+    interval_time: Floats
+    geologies: float
+
+    @property
+    def elapsed(self) -> Floats:
+        """The time since absorption began."""
+        return np.asarray(self.interval_time.sum(axis=1))
+
+    def weighted(self, factor: Floats) -> "Bins":
+        return replace(self, weight=self.weight * factor)
+
+
+def smooth_step(x: Floats | float, low: float, high: float) -> Floats:
+    """0 under `low`, 1 over `high`, and no corner in between."""
+    share = np.clip((x - low) / (high - low), 0, 1)
+    return np.asarray(share**2 * (3 - 2 * share))
+
+
+def readings(spectra: Spectra, analysis: AnalysisWindows) -> list[tuple[float, Bins]]:
+    """The ways to read the spectra, each with its share of the answer.
+
+    On a stack, neighbours measure the noise. In one trace or in unrelated ones, only the spectra can tell it from
+    the signal. In between both are used, and the shares move smoothly.
+    """
+    kept = spectra.traces > COVERED[0] * spectra.traces.max()
+    spectra = Spectra(*(values[kept] for values in spectra))
+    alone = _from_spectra_alone(spectra, analysis)
+    coherence = spectra.cross_power / (spectra.auto_power + 1e-300)
+    pooled = _pooled(coherence, analysis)
+    best = float(np.quantile((pooled * _in_range(alone)).max(axis=1), TYPICAL_WINDOW))
+    trust = float(smooth_step(best - CHANCE / np.sqrt(np.median(spectra.pairs) + 1e-9), *ALIKE))
+    ways = [(1 - trust, alone)]
+    if trust:
+        ways.append((trust, _from_neighbours(alone, coherence, smooth_step(pooled / best, *COHERENT))))
+    return [(share, _without_ends(bins)) for share, bins in ways if share]
+
+
+def early_cycles(bins: Bins) -> Floats:
+    """A weight that fades out the bins that lie over CYCLES cycles below the top of the usable data."""
+    total = np.cumsum(bins.weight.sum(axis=1))
+    onset = np.interp(ONSET * total[-1], total, bins.elapsed)
+    return np.asarray(1 / (1 + (np.outer(np.maximum(bins.elapsed - onset, 0), bins.frequency) / CYCLES) ** 4))
+
+
+def _pooled(values: Floats, analysis: AnalysisWindows) -> Floats:
+    return smoothed(values, POOLING[0] * analysis.hops, POOLING[1])
+
+
+def _from_spectra_alone(spectra: Spectra, analysis: AnalysisWindows) -> Bins:
+    traces, frequency = spectra.traces[:, None], analysis.frequency.values
+    low, high = analysis.band
+    band = (np.arange(analysis.bins) >= LOWEST) & (frequency >= (low or 0)) & (frequency <= (high or np.inf))
+    band[-1] = False
+    if len(traces) < FEWEST_WINDOWS or band.sum() < FEWEST_FREQUENCIES:
+        raise QcompError(
+            f"{len(traces)} windows of {analysis.width * analysis.time.d:g} s with a usable band of {band.sum()} "
+            "frequencies are too few to measure Q; widen tmin= tmax= fmin= fmax=, or check the start time"
+        )
+    share = traces / traces.max()
+    bins = Bins(
+        analysis,
+        spectra.power / traces + 1e-30,
+        band * share * smooth_step(share, *COVERED),
+        np.ones(analysis.bins) * np.exp(-spectra.level[:, None] / traces),
+        False,
+        frequency,
+        spectra.time / spectra.traces,
+        spectra.interval_time / traces,
+        max(float(traces.max()), 1),
+    )
+    return bins.weighted(_in_range(bins))
+
+
+def _relative_power(bins: Bins) -> Floats:
+    """Before whitening, as a share of each window's peak within the band."""
+    power = bins.power / bins.analysis.whitening
+    shape = smoothed(power / power.sum(axis=1, keepdims=True), POOLING[0] * bins.analysis.hops, SHARP)
+    return np.asarray(shape / (shape * bins.weight.any(axis=0)).max(axis=1, keepdims=True))
+
+
+def _in_range(bins: Bins) -> Floats:
+    return np.asarray(bins.weight.any(axis=0) / (1 + (RANGE / _relative_power(bins)) ** 2))
+
+
+def _from_neighbours(alone: Bins, coherence: Floats, coherent: Floats) -> Bins:
+    coherent = coherent * alone.weight.any(axis=0)
+    strength = coherent * _relative_power(alone)
+    weight = alone.weight * _joined(coherent, smooth_step(strength / strength.max(), *CORE))
+    coherence = np.clip(coherence, -NOISE_LEFT / 2, 1 - 1e-6)
+    noise = NOISE_LEFT * (1 - coherence) * alone.power
+    power = coherence * alone.power + noise
+    return replace(alone, power=power, weight=weight, noise=noise, noise_is_measured=True, geologies=1.0)
+
+
+def _joined(weight: Floats, core: Floats) -> Floats:
+    """Each weight, held to the weakest link on the best path to the core. Islands of coherence are artefacts."""
+    reached = weight * core
+    while True:
+        padded = np.pad(reached, 1)
+        beside = np.max([reached, padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2]], axis=0)
+        reached, before = np.minimum(beside, weight), reached
+        if np.array_equal(reached, before):
+            return reached
+
+
+def _without_ends(bins: Bins) -> Bins:
+    """Fade out the ends of the band. Without coherence only the power says where it lies, and only its low end."""
+    frequency = bins.frequency
+    say = np.sum(bins.weight if bins.noise_is_measured else bins.weight * _relative_power(bins), axis=0) + 1e-300
+    low = LOW_END * np.average(frequency, weights=say)
+    high = np.interp(1 - HIGH_END, np.cumsum(say) / say.sum(), frequency) if bins.noise_is_measured else np.inf
+    return bins.weighted(frequency**4 / (frequency**4 + low**4) / (1 + (frequency / high) ** 12))

@@ -1,0 +1,77 @@
+"""A smooth 1/Q(t), which departs from the one Q only as far as the data ask.
+
+Each window's own t* is the integral of 1/Q(t), plus chance and the colour of the beds. The departure is a Gaussian
+process. Its size and length are not chosen: a few of each are averaged, by how well they explain those t*.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from qcomp.core.aliases import Floats
+from qcomp.methods.estimate.spectral.bins import Bins
+from qcomp.methods.estimate.spectral.fit import COLOUR, Fit
+from qcomp.methods.estimate.spectral.uncertainty import correlation, excess, persistence, scatter, signal_share
+
+SIZES = (
+    0.0,
+    0.25,
+    0.5,
+    1.0,
+)  # standard deviations of 1/Q(t) over its mean: from none to lossless layers among lossy ones
+LENGTHS = 0.1, 0.25  # shares of the record over which it changes; anything shorter is lost in the colour of the beds
+UNKNOWN = 1.0  # s: the error of a t* of which nothing is known
+UNCORRELATED = 0.1  # of the variance by chance, taken as each window's own, so that overlap is not trusted to the digit
+
+
+class Profile(NamedTuple):
+    """1/Q at each of the data's samples, and the standard error of its departure from the one Q."""
+
+    inverse_q: Floats
+    error: Floats
+
+
+def tstar_by_window(bins: Bins, fit: Fit) -> tuple[Floats, Floats, Floats]:
+    """Each window's own t*, but for a constant, and its errors by chance and by the colour of the beds.
+
+    The fit must have one layer.
+    """
+    share = signal_share(fit)
+    weight = bins.weight * share**2
+    offset = bins.frequency - (weight @ bins.frequency / (weight.sum(axis=1) + 1e-300))[:, None]
+    pull = bins.weight * share * offset / (2 * np.pi * np.sum(weight * offset**2, axis=1, keepdims=True) + 1e-30)
+    tstar = fit.inverse_q[0] * bins.elapsed - np.sum(pull * (excess(bins, fit) + share * fit.colour), axis=1)
+    variance = bins.analysis.redundancy[1] * np.sum((pull * scatter(bins, fit)) ** 2, axis=1)
+    chance = np.sqrt(variance / (bins.weight.max(axis=1) + 1e-30))
+    colour = COLOUR * np.abs((pull * share) @ np.log(np.maximum(bins.frequency, 1e-300)))
+    measurable = (np.count_nonzero(share, axis=1) > 2) & (chance > 0) & (chance < UNKNOWN)
+    return np.where(measurable, tstar, 0), np.where(measurable, chance, UNKNOWN), colour * measurable
+
+
+def smooth_profile(bins: Bins, fit: Fit, inverse_q: float) -> Profile:
+    """About the one `inverse_q`, to which it returns above and below the data."""
+    tstar, chance, colour = tstar_by_window(bins, fit)
+    overlap = (1 - UNCORRELATED) * correlation(bins.analysis.overlap[0], len(tstar)) + UNCORRELATED * np.eye(len(tstar))
+    noise = np.outer(chance, chance) * overlap + np.outer(colour, colour) * persistence(bins) / bins.geologies
+    times = bins.elapsed + np.median(bins.time - bins.elapsed)
+    # Differences between windows drop the constant, and each is 1/Q half way between them times their distance.
+    steps, middles, span = np.diff(times), (times[1:] + times[:-1]) / 2, np.ptp(times)
+    departure, noise = np.diff(tstar) - inverse_q * steps, np.diff(np.diff(noise, axis=0), axis=1)
+
+    evidence, means, variances = [], [], []
+    for size, length in product(inverse_q * np.array(SIZES), span * np.array(LENGTHS)):
+        across = _kernel(bins.analysis.time.values, middles, size, length) * steps
+        total = steps[:, None] * _kernel(middles, middles, size, length) * steps + noise
+        inverse = np.linalg.inv(total)
+        evidence.append(-(departure @ inverse @ departure + np.linalg.slogdet(total)[1]) / 2)
+        means.append(across @ inverse @ departure)
+        variances.append(size**2 - np.sum(across @ inverse * across, axis=1))
+    belief = np.exp(evidence - np.max(evidence))
+    mean = np.average(means, axis=0, weights=belief)
+    variance = np.average(np.array(variances) + (means - mean) ** 2, axis=0, weights=belief)
+    return Profile(np.maximum(inverse_q + mean, 0), np.sqrt(np.maximum(variance, 0)))
+
+
+def _kernel(a: Floats, b: Floats, size: float, length: float) -> Floats:
+    return np.asarray(size**2 * np.exp(-0.5 * ((a[:, None] - b) / length) ** 2))
