@@ -1,5 +1,6 @@
 """horizon= through the programs and the API, on SEG-Y lines and ragged cubes."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,13 @@ def test_an_export_reaches_the_traces_of_a_ragged_cube(name, sh):
     assert ("horizonkey=inline,crossline" if name == "Charisma" else "other sign") in said
     with pytest.warns(QcompWarning):
         assert np.allclose(qcomp.read_horizon("floor.txt", qcomp.read_segy("cube.sgy")), TRUTH, atol=2e-5)
+
+
+def test_a_horizon_on_a_file_can_go_to_another_process(tmp_path):
+    qcomp.write_segy(tmp_path / "cube.sgy", noise(len(TRUTH), CUBE))
+    geometry = qcomp.read_segy(tmp_path / "cube.sgy")._source().geometry
+    matched = Horizon(TRUTH, x=CUBE["x"], y=CUBE["y"]).on(geometry, TIME)
+    assert np.array_equal(pickle.loads(pickle.dumps(matched)).take(slice(5, 50)), TRUTH[5:50])
 
 
 def test_cdps_of_a_line_need_its_headers(sh):

@@ -71,6 +71,7 @@ EXPORTS = {  # the heading, a row, and what has to be announced
     "Kingdom, bare": ("", "{x:.2f},{y:.2f},{inline},{crossline},{s:.4f},-1234.5,Sea floor", []),
     "Kingdom, headed": ("X,Y,Line,Trace,Time,Amplitude\n", "{x:.2f},{y:.2f},{inline},{crossline},{s:.4f},7", []),
     "Kingdom, lines only": ("Line Trace Time\n", "{inline} {crossline} {s:.4f}", []),
+    "Kingdom 2-D": ("", "{x:.2f},{y:.2f},L-{inline},{crossline},{s:.4f}", ["read as X and Y"]),
     "SeisWorks": ("", "{inline} {crossline} {x:.2f} {y:.2f} {s:.4f}", []),
     "Petrel points": (
         PETREL + "BEGIN HEADER\nX\nY\nZ\nFLOAT,Amplitude\nSTRING,Name\nEND HEADER\n",
@@ -82,7 +83,7 @@ EXPORTS = {  # the heading, a row, and what has to be announced
         "{x:.2f} {y:.2f} -55.5 -{ms:.2f}",
         ["other sign", "read as ms"],
     ),
-    "IRAP points": ("", "{x:.6f} {y:.6f} -{ms:.6f}", ["other sign", "read as ms", "read as X and Y"]),
+    "IRAP points": ("", "{x:.6f} {y:.6f} -{ms:.6f}", ["read as X and Y", "other sign", "read as ms"]),
     "IESX": (IESX, "{x:16.8E}{y:16.8E}  1 14{ms:9.2f}{crossline:10.2f}  100-1.0E+00 I{inline:7} XX", []),
     "OpendTect": ('# "Inline"\t"Crossline"\t"Z"\n# - - - - -\n', "{inline}\t{crossline}\t{ms:.2f}", ["read as ms"]),
     "OpendTect, a name to a line": ("# 1: X\n# 2: Y\n# 3: Z (ms)\n# 4: Dip\n# - - -\n", "{x}\t{y}\t{ms}\t1e30", []),
@@ -140,6 +141,28 @@ def test_trace_numbers_serve_where_the_data_have_no_cdps(table):
     assert np.allclose(times(horizon, geometry({"cdp": np.arange(36, 42)})), np.linspace(0.25, 0.3, 6))
 
 
+def test_a_key_that_cannot_tell_the_picks_or_the_traces_apart_gives_way(table):
+    horizon = table("Trace,CDP,Time\n1,31,0.2\n2,31,0.25\n3,32,0.3\n")
+    assert times(horizon, geometry({"cdp": [31, 31, 32]})).tolist() == [0.2, 0.25, 0.3]
+    horizon = table("Trace,CDP,Time\n1,30,0.2\n3,32,0.3\n")
+    assert times(horizon, geometry({"cdp": [31, 31, 31]})).tolist() == [0.2, 0.25, 0.3]
+
+    horizon = table("CDP,Time\n30,0.2\n32,0.3\n")
+    assert times(horizon, geometry({"cdp": [31, 31], "offset": [100, 200]})).tolist() == [0.25, 0.25]
+    with pytest.warns(QcompWarning, match="all the traces have one CDP"):
+        horizon.on(geometry({"cdp": [31, 31]}), TIME)
+
+
+def test_the_heading_of_the_times_alone_names_their_unit(table):
+    with pytest.warns(QcompWarning, match="'Ping' is read as the position in the file"):
+        assert times(table("Time Q table\nPing;TWT (ms)\n1;2\n2;3\n"), Geometry(2)).tolist() == [0.002, 0.003]
+
+
+def test_a_refusal_comes_without_warnings(table):
+    with pytest.raises(QcompError, match="keyed by CDP"):
+        table("CDP,Time\n30,-200\n31,9999\n32,-300\n").on(Geometry(3), TIME)
+
+
 def test_a_null_on_trace_0_does_not_shift_the_others(table):
     with pytest.warns(QcompWarning, match="null"):
         assert times(table("0 NaN\n1 0.2\n2 0.3\n3 0.4\n"), Geometry(4)).tolist() == [0.2, 0.2, 0.3, 0.4]
@@ -154,6 +177,8 @@ def test_a_null_on_trace_0_does_not_shift_the_others(table):
         ("Inline,Crossline,Time\n121,900,0.2\n121,980,0.3\n", "does not overlap"),
         ("Inline,Crossline,Depth\n100,900,200\n", "no column of time"),
         ("X,Y,Z (m)\n605000,6073000,200\n", "no column of time"),
+        ("CDP\nTWT\n31 0.2\n60 0.5\n", "speaks of CDPs"),
+        ("CDP,Time\n1020,0.2\n1030,-0.5\n1040,0.3\n1050,-0.4\n", "line 3: the time -0.5 is negative"),
         ("SP,Time\n101,0.2\n", "no key to match"),
         ("Line,CDP,Time\nA,1020,0.2\nB,1030,0.3\n", "several lines"),
         ("Horizon,CDP,Time\nfloor,1020,0.2\nchalk,1030,0.9\n", "several horizons"),
@@ -195,6 +220,8 @@ def test_a_long_table_may_begin_and_end_with_thousands_of_empty_picks(row, table
 def test_two_nulls_do_not_hide_each_other_and_a_flat_floor_has_nulls_too():
     with pytest.warns(QcompWarning, match=r"2 of 60 picks are null \(7777, 8888\)"):
         assert np.allclose(times(Horizon([*LINE[:9], 7777, 8888, *LINE[11:]]), Geometry(60)), LINE)
+    with pytest.warns(QcompWarning, match="null"):
+        assert times(Horizon([200, -1, 400], unit="ms"), Geometry(3)) == pytest.approx([0.2, 0.3, 0.4])
     with pytest.warns(QcompWarning, match="null"):
         assert times(Horizon([0.4, 4321, 4321, 0.4]), Geometry(4)).tolist() == [0.4] * 4
 

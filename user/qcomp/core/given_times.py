@@ -21,6 +21,7 @@ SMALL_NULLS = (-1.0, 0.0)
 APART = 3  # a gap of so many times the range of all the other picks is not geology
 CLIFF = 10  # nor is a gap of so many times their widest, where there are enough of them to tell
 ENOUGH = 8  # different times
+ABOVE_DATUM = 0.1  # s; statics on land can put a start time this far before zero
 MOST_NULLS = 4  # different null values in one file
 
 
@@ -85,9 +86,19 @@ def picks_in_seconds(picks: Floats, unit: float | None, time: Axis, name: str) -
     reading = reading or _refuse_unit(name, np.abs(values).max(), time)
     seconds = values * (reading.sign * reading.unit)
     kept = values[~(strays & ((seconds < min(time.o, 0) - time.d) | (seconds > time.last + time.d)))]
+    if kept[0] == -1 and len(kept) > 1 and kept[1] > 0 and time.o >= 0:
+        kept = kept[1:]
     for null in SMALL_NULLS:
         kept = kept[kept != null] if _is_cliff(kept, null) else kept
     return np.where(np.isin(picks, kept), picks * (reading.sign * reading.unit) + 0.0, np.nan), reading
+
+
+def of_mixed_sign(seconds: Floats, time: Axis) -> Mask:
+    """The picks well before time zero, unless the horizon rises through zero by steps like its others."""
+    values = np.unique(seconds[~np.isnan(seconds)])
+    gaps, across = np.diff(values), (values[:-1] < 0) & (values[1:] >= 0)
+    jumps = across.any() and (len(values) < 4 or gaps[across][0] > APART * gaps[~across].max())
+    return np.asarray(jumps & (seconds < min(time.o, 0) - ABOVE_DATUM))
 
 
 def are_plain(picks: Floats, unit: float | None, time: Axis) -> bool:

@@ -9,14 +9,14 @@ from qcomp.core.aliases import Floats, Indices
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.geometry import SCANNED, Geometry
-from qcomp.core.given_times import picks_in_seconds
+from qcomp.core.given_times import of_mixed_sign, picks_in_seconds
 from qcomp.core.horizon_times import Curve, Keys, Listed, TraceTimes, positions_of, surface_of
 from qcomp.core.notes import report
 from qcomp.core.rows import chunks
 
 # The surest first. Inlines or crosslines alone serve a line that was cut from a survey.
 KEYS: tuple[Keys, ...] = (
-    ("inline", "crossline"), ("x", "y"), ("cdp",), ("shot",), ("trace",), ("crossline",), ("inline",),
+    ("inline", "crossline"), ("x", "y"), ("cdp",), ("trace",), ("shot",), ("crossline",), ("inline",),
 )  # fmt: skip
 UNITS = {"s": 1.0, "ms": 1e-3}
 PROBED = 512  # traces on which the overlap is judged, which gives its share to about 2%
@@ -92,21 +92,20 @@ class Horizon:
 
     def on(self, geometry: Geometry, time: Axis) -> TraceTimes:
         """Check the picks against the data, and match them to its traces."""
-        seconds = self._seconds(time)
-        if not self.keys:
-            return self._per_trace(seconds, geometry)
-        matches: list[_Match] = []
-        for keys in (usable := self._usable_keys(geometry)):
-            if keys == ("trace",) and any(match.overlaps for match in matches):
-                break
-            matches.append(self._match(keys, seconds, geometry))
-            if matches[-1].outside <= MOST_OUTSIDE:
-                break
-        best = min(matches, key=lambda match: (not match.overlaps, match.outside))
-        self._report(best, matches[0])
-        if len(usable) > 1:
-            report(horizonkey=list(best.times.keys))
-        return best.times
+        seconds, reading = picks_in_seconds(self.times, self._unit, time, self._name)
+        if (earliest := np.nanmin(seconds)) > time.last + time.d:
+            raise QcompError(
+                f"{self._name} starts at {earliest:g} s, after the data end at {time.last:g} s; check its unit"
+            )
+        if (mixed := of_mixed_sign(seconds, time)).any():
+            pick = int(mixed.argmax())
+            raise QcompError(
+                f"{self._where(pick)}: the time {self.times[pick]:g} is negative, unlike others; use one sign"
+            )
+        times = self._by_key(seconds, geometry) if self.keys else self._per_trace(seconds.copy(), geometry)
+        reading.announce(self._name, np.nanmax(np.abs(seconds)) / reading.unit)
+        self._announce_picks(seconds, time)
+        return times
 
     def _where(self, pick: int) -> str:
         return f"{self._name}, {self._row(pick)}"
@@ -116,23 +115,16 @@ class Horizon:
             return f"line {self._lines[pick]}"
         return f"{'pick' if self.keys else 'trace'} {pick + 1}"
 
-    def _seconds(self, time: Axis) -> Floats:
-        seconds, reading = picks_in_seconds(self.times, self._unit, time, self._name)
-        reading.announce(self._name, np.nanmax(np.abs(seconds)) / reading.unit)
-        if (earliest := np.nanmin(seconds)) > time.last + time.d:
-            raise QcompError(
-                f"{self._name} starts at {earliest:g} s, after the data end at {time.last:g} s; check its unit"
-            )
+    def _announce_picks(self, seconds: Floats, time: Axis) -> None:
         if (null := np.isnan(seconds)).any():
-            values = [f"{value:.10g}" for value in np.unique(self.times[null & ~np.isnan(self.times)])[:3]]
+            values = ", ".join(f"{value:.10g}" for value in np.unique(self.times[null & ~np.isnan(self.times)])[:3])
             warn(
-                f"{self._name}: {null.sum()} of {len(null)} picks are null ({', '.join(values) or 'empty'}) "
+                f"{self._name}: {null.sum()} of {len(null)} picks are null{values and f' ({values})'} "
                 f"and are left out, the first at {self._row(int(null.argmax()))}"
             )
         if (early := seconds < min(time.o, 0) - time.d).any():
             pick = int(early.argmax())
             warn(f"{self._where(pick)}: the time {self.times[pick]:g} is before time zero; check its sign")
-        return seconds
 
     def _per_trace(self, seconds: Floats, geometry: Geometry) -> TraceTimes:
         if len(seconds) != geometry.traces:
@@ -148,6 +140,26 @@ class Horizon:
             seconds[holes] = np.interp(holes, picked, seconds[picked])
         return TraceTimes(("trace",), Geometry(geometry.traces), Listed(seconds))
 
+    def _by_key(self, seconds: Floats, geometry: Geometry) -> TraceTimes:
+        """By the first kind of key that covers the data, or else by the one that covers most."""
+        usable, matches, refusals = self._usable_keys(geometry), list[_Match](), []
+        for keys in usable:
+            if keys == ("trace",) and any(match.overlaps for match in matches):
+                break  # positions always seem to fit, also where the data are only a part of the line
+            try:
+                matches.append(self._match(keys, seconds, geometry))
+            except QcompError as refusal:  # picks of every trace have many times to a CDP, for one
+                refusals.append(refusal)
+            if matches and matches[-1].outside <= MOST_OUTSIDE:
+                break
+        if not matches:
+            raise refusals[0]
+        best = min(matches, key=lambda match: (not match.overlaps, match.outside))
+        self._announce_match(best, matches[0], geometry)
+        if len(usable) > 1:
+            report(horizonkey=list(best.times.keys))
+        return best.times
+
     def _usable_keys(self, geometry: Geometry) -> list[Keys]:
         own = [keys for keys in KEYS if set(keys) <= set(self.keys)]
         if ("inline", "crossline") in own:
@@ -156,7 +168,7 @@ class Horizon:
         if not usable:
             keyed = "has three columns, which are read as" if self._guessed else "is keyed by"
             geometry.require(own[0], f"{self._name} {keyed} {' or '.join(map(_named, own))}")
-        return usable
+        return sorted(usable, key=lambda keys: _is_constant(keys, geometry))
 
     def _match(self, keys: Keys, seconds: Floats, geometry: Geometry) -> "_Match":
         places, times = self._picks(keys, seconds, geometry.traces)
@@ -205,7 +217,7 @@ class Horizon:
             raise QcompError(f"{cause}; keep one time for each place")
         warn(f"{cause}; at {clash.sum()} such places the time halfway is used")
 
-    def _report(self, best: "_Match", first: "_Match") -> None:
+    def _announce_match(self, best: "_Match", first: "_Match", geometry: Geometry) -> None:
         if not best.overlaps:
             raise QcompError(
                 f"{self._name} does not overlap the data: it has {first.ranges}; "
@@ -216,6 +228,8 @@ class Horizon:
             warn(f"{self._name} has no header row, and is read as {keys}, then time")
         elif best is not first:
             warn(f"{self._name} is matched by {keys}, for it has {first.ranges}")
+        if len(self.times) > 1 and _is_constant(best.times.keys, geometry) and _is_constant(("offset",), geometry):
+            warn(f"all the traces have one {keys}, and so get one time from {self._name}; key it by something else")
         if best.outside > MOST_OUTSIDE:
             warn(
                 f"about {best.outside:.0%} of the traces lie outside the picks of {self._name}, and take the time "
@@ -235,6 +249,12 @@ def _scattered(traces: int) -> Indices:
     if traces <= PROBED:
         return np.arange(traces)
     return np.union1d([0, traces - 1], (np.arange(PROBED) * (5**0.5 - 1) / 2 % 1 * traces).astype(np.intp))
+
+
+def _is_constant(keys: Keys, geometry: Geometry) -> bool:
+    """Whether these words tell no trace from another, as where a line's number is kept as the CDP."""
+    words = [geometry.probe[key] for key in keys if key in geometry.probe]
+    return keys != ("trace",) and geometry.traces > 1 and not any(np.ptp(values) for values in words)
 
 
 def _is_survey(geometry: Geometry) -> bool:

@@ -36,6 +36,9 @@ def find_headings(sheet: Sheet) -> Headings:
     if cells := _labels_in_rows(sheet) or _petrel(lines) or _numbered(lines):
         return Headings(cells, [line for line in reversed(lines) if not _NUMBERED.fullmatch(line)], [])
     texts = [at for at in reversed(range(len(lines))) if re.search(r"[^\W\d_]", lines[at])]
+    marked = [at for at in texts if sheet.mark in lines[at]]
+    if sheet.mark != " " and marked[:1] == texts[:1] and any(lines[at] == sheet.above[at].strip(" ") for at in marked):
+        texts = marked  # the header row is cut as the rows are, so the other lines are titles
     for at in texts:
         if cells := _header_row(lines[at], sheet):
             return _with_units(cells, at, lines, sheet)

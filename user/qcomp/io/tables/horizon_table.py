@@ -55,11 +55,12 @@ def _unnamed_keys(sheet: Sheet, headings: Headings) -> dict[str, int]:
     if headings.cells:
         return {"trace": _unknown_key(sheet, headings, numeric)}
     if len(numeric) == 2:
-        if any(re.search(r"\b(cdp|cmp)s?\b", words(line)) for line in headings.remarks):
-            warn(f"{sheet.path} has no header row, so it is read by trace number; for CDPs, head it CDP, Time")
+        _check_for_cdps(sheet, headings)
         return dict(zip(("trace", "time"), numeric, strict=True))
     if len(numeric) == 3:  # IRAP points, or OpendTect without its header
         return dict(zip(("x", "y", "time"), numeric, strict=True))
+    if numeric == [0, 1, 3, 4] and not _are_line_numbers(sheet, 0, 1):  # Kingdom, with the name of a 2-D line
+        return {"x": 0, "y": 1, "time": 4}
     if numeric[:5] == [0, 1, 2, 3, 4] and len(numeric) <= 6:  # the sixth is an amplitude
         if _are_line_numbers(sheet, 2, 3) and not _are_line_numbers(sheet, 0, 1):  # Kingdom
             return {"x": 0, "y": 1, "inline": 2, "crossline": 3, "time": 4}
@@ -69,6 +70,15 @@ def _unnamed_keys(sheet: Sheet, headings: Headings) -> dict[str, int]:
         f"{sheet.path} has {len(numeric)} columns of numbers, so which is which is ambiguous; "
         "name them in a header row, such as X, Y, Inline, Crossline, Time (ms)"
     )
+
+
+def _check_for_cdps(sheet: Sheet, headings: Headings) -> None:
+    """Text above two unheaded columns that speaks of CDPs may be a header row that could not be made out."""
+    for line in map(words, headings.remarks):
+        if re.search(r"^\W*(cdp|cmp)\b(?!.?(stack|gather))|\b(cdp|cmp)\W*$", line):
+            raise QcompError(f"{sheet.path} speaks of CDPs, but heads no column so; head them CDP, Time or Trace, Time")
+        if re.search(r"\b(cdp|cmp)s?\b", line):
+            warn(f"{sheet.path} has no header row, so it is read by trace number; for CDPs, head it CDP, Time")
 
 
 def _unknown_key(sheet: Sheet, headings: Headings, numeric: list[int]) -> int:
