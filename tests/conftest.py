@@ -26,14 +26,14 @@ def data():
 
 
 class Shell:
-    """Runs command lines as a user would, in a folder of their own."""
+    """Runs command lines as a user would, in a folder of their own. The first command that fails ends the line."""
 
     def __init__(self, folder):
         self.folder = folder
 
     def run(self, command):
         return subprocess.run(
-            ["bash", "-o", "pipefail", "-c", command],
+            ["bash", "-e", "-o", "pipefail", "-c", command],
             cwd=self.folder,
             stdin=subprocess.DEVNULL,
             capture_output=True,

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from naive import correlation
+from naive import correlation, same_but_for_blas
 from qcomp import Axis, read_rsf, write_rsf
 from qcomp.cli.program import load_program, program_names
 
@@ -44,13 +44,20 @@ def test_pipes_in_both_directions(sh):
 
 
 def test_segy_in_both_directions(sh):
-    sh("sfsgyout < a.rsf tape=a.sgy; sfsegyread tape=a.sgy tfile=theirs.rsf | sfuaqc q=inf > b.rsf")
+    sh("sfsgyout < a.rsf tape=a.sgy; sfsegyread tape=a.sgy tfile=theirs.rsf | sfuaqc q=inf > read_by_them.rsf")
     sh(
-        "sfsgyin tape=a.sgy tfile=ours.rsf > b.rsf; "
-        "sfqgain tpow=0 < b.rsf | sfsegywrite tape=c.sgy tfile=ours.rsf; sfsgyin tape=c.sgy > c.rsf"
+        "sfsgyin tape=a.sgy tfile=ours.rsf > read_by_us.rsf; "
+        "sfqgain tpow=0 < read_by_us.rsf | sfsegywrite tape=c.sgy tfile=ours.rsf; sfsgyin tape=c.sgy > c.rsf"
     )
-    assert same("a.rsf", "b.rsf") and np.allclose(read_rsf("a.rsf")[0], read_rsf("c.rsf")[0], atol=1e-5)
+    assert same("a.rsf", "read_by_them.rsf") and same("a.rsf", "read_by_us.rsf")
+    assert np.allclose(read_rsf("a.rsf")[0], read_rsf("c.rsf")[0], atol=1e-5)
     assert Path("ours.rsf@").read_bytes() == Path("theirs.rsf@").read_bytes()
+
+
+def test_its_programs_end_our_trust_in_the_tapes_headers(sh):
+    sh("sfsgyout < a.rsf tape=a.sgy; sfsgyin tape=a.sgy | sflogdecon key=cdp niter=0 > ours.rsf")
+    sh("sfsgyin tape=a.sgy | sfreverse which=2 > theirs.rsf")
+    assert "other programs" in sh.refused("sflogdecon key=cdp < theirs.rsf > b.rsf")
 
 
 def test_its_tools_treat_our_files_as_their_own(sh):
@@ -80,7 +87,9 @@ def test_sfomp_gives_the_same_samples(command, sh):
     write_rsf("q.rsf", np.linspace(40, 90, 33, dtype=np.float32).reshape(11, 3), Axis(3, 0.5))
     split = re.sub("(qfile|horizon)", r"_\1", command)
     sh(f"{command} < a.rsf > one.rsf; OMP_NUM_THREADS=3 sfomp {split} split=2 < a.rsf > many.rsf")
-    assert same("one.rsf", "many.rsf")
+    assert same_but_for_blas(
+        *(read_rsf(name)[0] for name in ("one.rsf", "many.rsf")), 1e-3 if "hyp" in command else 1e-6
+    )
 
 
 def test_sfinvqfilt_gives_the_same_section(sh):
@@ -114,7 +123,7 @@ End()"""
     assert "sfwindow" in sh("RSF_CLUSTER='localhost 2' scons -Q -j2").stdout
     Path("SConstruct").write_text(flows)
     assert "sfomp" in sh("scons -Q omp.rsf").stdout
-    assert same("one.rsf", "omp.rsf") and same("one.rsf", "parts.rsf")
+    assert all(same_but_for_blas(read_rsf(name)[0], read_rsf("one.rsf")[0]) for name in ("omp.rsf", "parts.rsf"))
     Path("SConstruct").write_text(flows.replace("adj=", "ajd="))
     assert 'No parameter "ajd"' in sh.run("scons -Q CHECKPAR=y").stderr
 

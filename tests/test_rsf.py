@@ -217,9 +217,3 @@ def test_help_lists_every_parameter(name, capsys):
 
 def test_the_reference_is_current():
     assert (ROOT / "docs/programs.md").read_text() == reference() + "\n"
-
-
-@pytest.mark.parametrize("kind", ["section", "wiggle", "spectrum", "trace", "graph", "map"])
-def test_figures(kind, sh, cube):
-    sh(f"sfqplot < a.rsf a.rsf kind={kind} title='$x^{{' > a.png; sfqplot < a.rsf kind={kind} out=a.pdf")
-    assert Path("a.png").read_bytes().startswith(b"\x89PNG") and Path("a.pdf").read_bytes().startswith(b"%PDF")

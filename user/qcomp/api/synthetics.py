@@ -68,6 +68,7 @@ def qsynth(
     given = None if reflectivity is None else Input(reflectivity, time)
     marine = kind == "marine" and not given
     model = given.source if given else Source(made, time, screen=False)
+    model.screen = False
     below: Earth | None = BelowSeaFloor(earth, made) if marine and earth and not earth.start.any() else earth
     wavelet = source_wavelet(source, "input" if given else kind, time.d, freq)
     data = design_recording(model, below, wavelet, noise, var, seed).result(model)

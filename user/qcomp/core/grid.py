@@ -13,6 +13,7 @@ import numpy as np
 from qcomp.core.aliases import Indices
 
 OFF_THE_MAP = -(1 << 20)  # the line given to traces with blank line numbers, so that they are nobody's neighbours
+APART = 1 << 10  # and their distance from one another there
 LEAST_SINGLE = 0.9  # cells per trace. With fewer, the cells hold gathers; a stack may repeat a few traces.
 
 
@@ -77,7 +78,7 @@ class Grid:
         blank = (runs[:, 1] == 1) & ~runs[:, 2:4].any(axis=1) & bool(seen[0][0] or seen[1][0])
         across, along = numbering[slow], numbering[1 - slow]
         runs[:, 2:] = np.rint((runs[:, 2:] - [across.first, along.first, 0]) / [across.step, along.step, along.step])
-        runs[blank, 2], runs[blank, 3] = OFF_THE_MAP, np.arange(blank.sum())
+        runs[blank, 2], runs[blank, 3] = OFF_THE_MAP, APART * np.arange(blank.sum())
         return cls(runs, slow, numbering)
 
     @property

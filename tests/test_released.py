@@ -1,0 +1,87 @@
+"""The two promises: what was written against a release keeps working, and what it stored still opens."""
+
+import functools
+import inspect
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qcomp
+import qcomp.proj
+from conftest import ROOT
+from naive import correlation, relative_error
+from qcomp.cli.program import load_program
+
+RELEASED = ROOT / "tests/released"
+INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+
+
+@pytest.fixture
+def project(sh):
+    subprocess.run(["tar", "--no-same-owner", "-xf", RELEASED / "project.tar.xz"], check=True)
+
+
+def test_python_names_keep_their_arguments_in_place_with_their_defaults():
+    for name, released in INTERFACE["python"].items():
+        found = functools.reduce(getattr, name.split("."), qcomp)
+        now = inspect.signature(found).parameters if released else {}
+        for place, (argument, kind, default) in enumerate(released):
+            assert now[argument].kind.name == kind, (name, argument)
+            assert kind != "POSITIONAL_OR_KEYWORD" or list(now).index(argument) == place, (name, argument)
+            assert not default or repr(now[argument].default) == default, (name, argument)
+        added = set(now) - {argument for argument, *_ in released}
+        assert all(now[argument].default is not inspect.Parameter.empty for argument in added), name
+
+
+def test_programs_keep_their_parameters_with_their_defaults_and_choices():
+    for name, released in INTERFACE["programs"].items():
+        now = load_program(name).params
+        for key, (kind, default, choices) in released.items():
+            assert (now[key].kind, now[key].default) == (kind, default), (name, key)
+            assert set(choices) <= set(now[key].choices), (name, key)
+
+
+def test_stored_files_and_explicit_parameters_give_the_released_results(sh, project):
+    commands = Path("commands.txt").read_text().splitlines()
+    for command, released in zip(commands, np.load("results.npy"), strict=True):
+        sh(f"{command} < line.rsf > now.rsf")
+        assert relative_error(qcomp.read_rsf("now.rsf")[0][::7], released) < 1e-3, command
+    sh("sfqplot < q.rsf kind=qest err=err.rsf fit=fit.rsf snr=snr.rsf > q.png")
+
+
+def test_released_results_unpack_as_they_did(sh, project):
+    line, time = qcomp.read_rsf("line.rsf")
+    assert type(line) is np.ndarray and time == qcomp.Axis(600, 0.004) == time
+    assert hash(time) == hash(qcomp.Axis(600, 0.004))
+    data, wavelet = qcomp.logdecon(line, time, niter=0)
+    assert type(data) is np.ndarray and isinstance(wavelet, qcomp.Wavelet)
+    found = qcomp.qest(line, time, start=qcomp.wbpick(line, time))
+    assert [value.shape for value in (found.q, found.error, found.low, found.high)] == [(1,)] * 4
+    assert qcomp.invq_wang(line, time, found.model, snr=found.snr).shape == line.shape
+
+
+def test_a_work_folder_reruns(sh, project):
+    released = qcomp.read_segy("out.sgy").samples
+    assert np.array_equal(qcomp.read_rsf("out.sgy.work/4-qgain.rsf")[0], released)
+    sh("sfqflow stack.yml input=line.sgy output=out.sgy q=60 3.gain=30")
+    assert "Spectra" in Path("out.html").read_text()
+    assert correlation(qcomp.read_segy("out.sgy").samples[:, :200], released[:, :200]) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("job", "overrides", "expected"),
+    [
+        ("stack", "invq_wang.gain=25", "gain=25"),
+        ("stack", "3.gain=25 qest.tmin=0.5 tq=0,1", "gain=25"),
+        ("scan", "q=90 scan.q=60,90", "q=60"),
+        ("marine", "q=80 tmin=0.4 qgain.tpow=2 4.eps=0.1", "tpow=2"),
+        ("prestack", "q=80 t0=0 tpow=2 3.damp=0.1", "tpow=2"),
+    ],
+)
+def test_released_jobs_and_their_overrides_still_plan(job, overrides, expected, sh, project):
+    for name in (f"{job}.yml", job):  # as a user copied it then, and as it is shipped now
+        script = sh(f"sfqflow {name} input=line.sgy output=new.sgy {overrides} -n").stdout
+        assert script.count(expected) == 1, script
