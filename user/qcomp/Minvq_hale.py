@@ -1,6 +1,6 @@
 """Exact inverse Q filter by matrix inversion (Hale).
 
-Solves (P F) m = P d in double precision, for traces of up to 4001 samples. It has no gain ceiling, so it
+Solves (P F) m = P d in double precision, for traces of up to 4001 samples. It has no gain limit, so it
 suits noise-free data in double precision; it warns when the data cannot carry the gain. After Montana
 and Margrave, "Comparing three methods for inverse-Q filtering".
 """

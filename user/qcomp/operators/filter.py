@@ -31,17 +31,17 @@ class Filter:
 
     def __call__(self, traces: Floats, tau: Floats) -> Floats:
         """Filter a block (traces, n). τ = t*/dt is (n,) if the traces share it, or else (traces, n)."""
-        spread = self.form == "convolution"
-        symbol, n, dtype = self.symbol if spread else self._reversed, traces.shape[1], traces.dtype
+        convolves = self.form == "convolution"
+        symbol, n, dtype = self.symbol if convolves else self._reversed, traces.shape[1], traces.dtype
 
         def table() -> FilterTable:
             return cached((symbol, n), lambda: FilterTable(symbol, n))
 
         if tau.ndim == 1:
-            key = (symbol, spread, dtype, tau.tobytes())
-            return cached(key, lambda: TiledFilter(table(), tau.astype(np.float64), spread, dtype))(traces)
+            key = (symbol, convolves, dtype, tau.tobytes())
+            return cached(key, lambda: TiledFilter(table(), tau.astype(np.float64), convolves, dtype))(traces)
 
         from qcomp.operators.engine.loops import LoopedFilter
 
         looped = cached((symbol, n, dtype), lambda: LoopedFilter(table(), dtype))
-        return looped(np.ascontiguousarray(traces), np.ascontiguousarray(tau, dtype), spread)
+        return looped(np.ascontiguousarray(traces), np.ascontiguousarray(tau, dtype), convolves)

@@ -23,6 +23,7 @@ from qcomp.methods.picking.seafloor import SeaFloorTest, bridged
 
 CHUNK = 200_000  # traces whose picks are corrected together, which bounds the memory
 MARGIN = 32  # lines round a tile: more than any of the running windows reaches
+NOTICEABLE = 0.1  # of a trace's rms: an offset or hum below this moves no pick
 SOILED = 0.1  # of the traces. If more have an offset or hum, their neighbours cannot correct them.
 
 
@@ -73,7 +74,7 @@ def _cleaner(source: Source) -> Callable[[Traces], Traces]:
     """What takes offsets and hum off the traces, if that is worth its time."""
     recorded = source.read(evenly(source.traces, DESIGN_TRACES)).samples
     change = np.abs(without_offset_and_hum(recorded) - recorded).max(axis=1)
-    soiled = change > 0.1 * recorded.std(axis=1, dtype=np.float64)
+    soiled = change > NOTICEABLE * recorded.std(axis=1, dtype=np.float64)
     return without_offset_and_hum if soiled.mean() > SOILED else np.asarray
 
 

@@ -12,6 +12,17 @@ from qcomp.dsp.measures import mean_frequency, time_window
 
 BETA = 0.2  # the paper's stabiliser, for a trace scaled to a peak of 1
 CLEAR = 0.3  # a rise of the energy ratio that noise does not reach
+
+# The energy of noise in one period is the lesser of two estimates: from the trace's quiet parts, and from its top.
+QUIET, QUIET_TO_MEAN = 0.2, 1.6  # a quantile, and the mean of noise over it (χ² with about ten degrees of freedom)
+SETTLED, LEAST_TO_MEAN = 4, 1.5  # periods after which a running mean is steady, and the mean over its least value
+NOISE_MARGIN = 3  # such energies added to the stabiliser, so that a chance swell of noise gives no clear rise
+
+# Seeking a pick again near its neighbours', in periods: the ratio needs some quiet before an arrival.
+SOUGHT_BEFORE, SOUGHT_AFTER, NEAR = 4, 2, 1.5
+STRONG = 0.9  # the quantile of the trace's amplitudes that the arrival must reach
+INAUDIBLE = 2e-3  # of the arrival's peak energy: a noise-free precursor below this is not yet the onset
+
 SHORTEST_PERIOD = 6  # samples; the windows of a shorter one hold too little energy to compare
 PULSE = 10  # times the quiet after it: the least amplitude of an outgoing pulse
 ECHO = 3  # times that quiet: the least amplitude of what then arrives
@@ -45,27 +56,10 @@ class Picker:
         """The onset on each trace, and how sharply its energy ratio rises there, from 0 to 1."""
         from qcomp.dsp.smoothing import edge_preserving  # loads Numba
 
-        x = block[:, self.search].astype(np.float64)
+        x, period = block[:, self.search].astype(np.float64), self.period
         peak = np.abs(x).max(axis=1, keepdims=True)
         x /= np.where(peak > 0, peak, 1)
-        period, n = self.period, x.shape[1]
-        total = np.cumsum(np.pad(x * x, [(0, 0), (period, 0)]), axis=1)
-        recent, total = total[:, period:] - total[:, :n], total[:, period:]
-        # The noise is taken out of both energies, or else it would swamp a deep sea floor.
-        noise = 1.6 * np.quantile(recent[:, min(period, n - 1) :: max(period // 2, 1)], 0.2, axis=1, keepdims=True)
-        noise = np.minimum(
-            noise,
-            np.min(
-                1.5 * (total * period / np.arange(1, n + 1))[:, min(4 * period, n - 1) :],
-                axis=1,
-                keepdims=True,
-            ),
-        )
-        recent = np.maximum(recent - noise, 0)
-        so_far = np.maximum(total - noise * np.arange(1, n + 1) / period, recent)
-        ratio = edge_preserving(
-            np.pad(recent / (so_far + BETA + 3 * noise), [(0, 0), (period, 0)]), period + period // 2
-        )
+        ratio = edge_preserving(np.pad(_energy_ratio(x, period), [(0, 0), (period, 0)]), period + period // 2)
         rise = ratio[:, period:] - ratio[:, period - 2 : -2]
         rough = rise.argmax(axis=1)
         picks = self.search.start + _onsets(x, rough, period)
@@ -73,17 +67,29 @@ class Picker:
 
     def near(self, trace: Traces, expected: float) -> float:
         """A pick close to where the neighbours have theirs, if there is a clear one."""
-        first = max(round(expected) - 4 * self.period, self.search.start)
-        last = min(round(expected) + 2 * self.period, self.search.stop)
-        (pick,), (rise,) = Picker(self.period, slice(min(first, last - 1), last))(trace)
-        strong = np.abs(trace[0, min(first, last - 1) : last]).max() > np.quantile(np.abs(trace[0, self.search]), 0.9)
-        return pick if rise > CLEAR and strong and abs(pick - expected) <= 1.5 * self.period else np.nan
+        last = min(round(expected) + SOUGHT_AFTER * self.period, self.search.stop)
+        window = slice(min(max(round(expected) - SOUGHT_BEFORE * self.period, self.search.start), last - 1), last)
+        (pick,), (rise,) = Picker(self.period, window)(trace)
+        strong = np.abs(trace[0, window]).max() > np.quantile(np.abs(trace[0, self.search]), STRONG)
+        return pick if rise > CLEAR and strong and abs(pick - expected) <= NEAR * self.period else np.nan
 
     def snippets(self, block: Traces, picks: Floats, periods: int) -> Floats:
         """The samples that follow each pick, scaled to norm 1."""
         index = np.nan_to_num(picks).astype(np.intp)[:, None] + np.arange(periods * self.period)
         cut = np.take_along_axis(block, np.clip(index, 0, block.shape[1] - 1), axis=1).astype(np.float64)
         return cut / np.maximum(np.linalg.norm(cut, axis=1, keepdims=True), 1e-300)
+
+
+def _energy_ratio(x: Floats, period: int) -> Floats:
+    """The energy of the last period over all so far. The noise is taken out of both, or it would swamp a deep floor."""
+    n = x.shape[1]
+    total = np.cumsum(np.pad(x * x, [(0, 0), (period, 0)]), axis=1)
+    recent, total, periods = total[:, period:] - total[:, :n], total[:, period:], np.arange(1, n + 1) / period
+    quiet = np.quantile(recent[:, min(period, n - 1) :: max(period // 2, 1)], QUIET, axis=1, keepdims=True)
+    from_the_top = (total / periods)[:, min(SETTLED * period, n - 1) :].min(axis=1, keepdims=True)
+    noise = np.minimum(QUIET_TO_MEAN * quiet, LEAST_TO_MEAN * from_the_top)
+    recent = np.maximum(recent - noise, 0)
+    return np.asarray(recent / (np.maximum(total - noise * periods, recent) + BETA + NOISE_MARGIN * noise))
 
 
 def _after_pulse(sample: Traces, period: int, time: Axis) -> int:
@@ -110,7 +116,7 @@ def _onsets(x: Floats, rough: Indices, period: int) -> Indices:
     index = rough[:, None] + np.arange(-before, after)
     inside = (index >= 0) & (index < x.shape[1])
     energy = np.take_along_axis(x, np.clip(index, 0, x.shape[1] - 1), axis=1) ** 2
-    energy = (energy + 2e-3 * energy.max(axis=1, keepdims=True) + 1e-30) * inside
+    energy = (energy + INAUDIBLE * energy.max(axis=1, keepdims=True) + 1e-30) * inside
     count, total = np.cumsum(inside, axis=1), np.cumsum(energy, axis=1)
     parts = (count, total), (count[:, -1:] - count, total[:, -1:] - total)
     cost = sum(k * np.log(np.maximum(e, 1e-300) / np.maximum(k, 1)) for k, e in parts)

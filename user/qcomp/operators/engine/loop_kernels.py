@@ -123,7 +123,7 @@ def _run_states(line: Any, n: int, pad: int, powers: Any, early: Any, late: Any)
 
 
 @kernel
-def gather(x: Any, tau: Any, y: Any, rows: Rows, early: Any, late: Any, line: Any, quarters: Any) -> None:
+def combine(x: Any, tau: Any, y: Any, rows: Rows, early: Any, late: Any, line: Any, quarters: Any) -> None:
     """y[i] = Σ filter(τ[i])[lag] · x[i + lag]"""
     n, (values, edges, layout, powers, pad) = x.shape[1], rows
     row, low, high = np.empty(n + LANES, np.uint32), np.empty(n + LANES, x.dtype), np.empty(n + LANES, x.dtype)
@@ -176,8 +176,8 @@ def gather(x: Any, tau: Any, y: Any, rows: Rows, early: Any, late: Any, line: An
 
 
 @kernel
-def spread(x: Any, tau: Any, y: Any, rows: Rows, early: Any, late: Any, lines: Any, quarters: Any) -> None:
-    """y[i + lag] = Σ filter(τ[i])[lag] · x[i]: the transpose of `gather`."""
+def convolve(x: Any, tau: Any, y: Any, rows: Rows, early: Any, late: Any, lines: Any, quarters: Any) -> None:
+    """y[i + lag] = Σ filter(τ[i])[lag] · x[i]: the transpose of `combine`."""
     n, (values, edges, layout, powers, pad) = x.shape[1], rows
     row, low, high = np.empty(n + LANES, np.uint32), np.empty(n + LANES, x.dtype), np.empty(n + LANES, x.dtype)
     (d1, d2, d3, d4), zero = _powers(powers), splat(x, 0.0)

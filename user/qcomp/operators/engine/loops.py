@@ -7,7 +7,7 @@ import numpy as np
 
 from qcomp.core.aliases import Floats
 from qcomp.core.blas import BUDGET, aligned, as_weights
-from qcomp.operators.engine.loop_kernels import BATCH, TAPS, Rows, gather, spread
+from qcomp.operators.engine.loop_kernels import BATCH, TAPS, Rows, combine, convolve
 from qcomp.operators.engine.table import FilterTable, Panel
 from qcomp.operators.engine.tails import BAND_STEP, POLES
 from qcomp.operators.engine.vectors import LANES
@@ -22,16 +22,16 @@ class LoopedFilter:
         self._table, self._dtype = table, dtype
         self._kept: Rows | None = None
 
-    def __call__(self, traces: Floats, tau: Floats, spreads: bool) -> Floats:
+    def __call__(self, traces: Floats, tau: Floats, convolves: bool) -> Floats:
         runs = self._runs(int(self._table.locate(tau.max(keepdims=True)).item()) + 1)
-        parts = (self._apply(rows, traces, tau, spreads) for rows in runs)
+        parts = (self._apply(rows, traces, tau, convolves) for rows in runs)
         return sum(parts, next(parts))
 
-    def _apply(self, rows: Rows, traces: Floats, tau: Floats, spreads: bool) -> Floats:
+    def _apply(self, rows: Rows, traces: Floats, tau: Floats, convolves: bool) -> Floats:
         result = np.empty_like(traces)
         scratch = aligned((4, BATCH * (_whole_vectors(traces.shape[1]) + 2 * rows.pad)), self._dtype)
         scratch[:] = 0
-        (spread if spreads else gather)(traces, tau, result, rows, *scratch)
+        (convolve if convolves else combine)(traces, tau, result, rows, *scratch)
         return result
 
     def _runs(self, panels: int) -> Iterator[Rows]:

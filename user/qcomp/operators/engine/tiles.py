@@ -26,7 +26,7 @@ def _windows(x: Floats, start: int, count: int, size: int) -> Floats:
 
 
 def _runs(keys: list[Any]) -> list[slice]:
-    """The stretches of equal keys."""
+    """The runs of equal keys."""
     edges = [0, *itertools.accumulate(len(list(run)) for _, run in itertools.groupby(keys))]
     return [slice(*pair) for pair in itertools.pairwise(edges)]
 
@@ -34,7 +34,7 @@ def _runs(keys: list[Any]) -> list[slice]:
 class _Tails:
     """The links between different tiles. `tails` are the weights of the poles for each sample."""
 
-    def __init__(self, table: FilterTable, tails: Floats, spread: bool, dtype: np.dtype[Any]) -> None:
+    def __init__(self, table: FilterTable, tails: Floats, convolves: bool, dtype: np.dtype[Any]) -> None:
         n, powers = table.n, table.powers
         count = -(-n // TILE)
         since, until = powers[:TILE], powers[TILE:0:-1]
@@ -43,7 +43,7 @@ class _Tails:
         own = own.reshape(count, TILE, -1) * np.hstack([since, until])
         other = np.broadcast_to(np.hstack([since[::-1], since]), own.shape)
         # The first half of the states runs forwards in time, and the second backwards.
-        feeds, drains = np.roll([own, other], POLES, axis=-1) if spread else (other, own)
+        feeds, drains = np.roll([own, other], POLES, axis=-1) if convolves else (other, own)
         self._feeds, self._drains = as_weights(feeds, dtype), as_weights(drains.swapaxes(1, 2), dtype)
         self._decay = as_weights(powers[TILE, :, None], dtype)
         apart = np.subtract.outer(np.arange(STRIDE), np.arange(STRIDE))
@@ -81,10 +81,10 @@ class _Tails:
 
 
 class TiledFilter:
-    """`spread` hangs each sample's filter on that sample; otherwise this is the transpose of that."""
+    """`convolves` hangs each sample's filter on that sample; otherwise this is the transpose of that."""
 
-    def __init__(self, table: FilterTable, tau: Floats, spread: bool, dtype: np.dtype[Any]) -> None:
-        self._table, self._spread, self._dtype = table, spread, dtype
+    def __init__(self, table: FilterTable, tau: Floats, convolves: bool, dtype: np.dtype[Any]) -> None:
+        self._table, self._convolves, self._dtype = table, convolves, dtype
         n = table.n
         self._panel_of = table.locate(tau)
         self._weights = np.empty((n, len(table.panel(int(self._panel_of[0])).nodes)))
@@ -95,13 +95,13 @@ class TiledFilter:
             self._weights[rows] = panel.weights(tau[rows])
             tails[rows] = self._weights[rows] @ panel.nodes[:, : 2 * POLES]
             reach[:, rows] = [[-panel.before], [panel.after]]
-        self._tails = _Tails(table, tails, spread, dtype)
+        self._tails = _Tails(table, tails, convolves, dtype)
 
         first, last = reach + np.arange(n)  # the taps of sample i lie on first[i] ... last[i] − 1
         starts = np.arange(0, n, TILE)
         stops = np.minimum(starts + TILE, n)
         lowest, highest = np.minimum.accumulate(first[::-1])[::-1], np.maximum.accumulate(last)
-        if spread:
+        if convolves:
             low, high = np.searchsorted(highest, starts, side="right"), np.searchsorted(lowest, stops)
         else:
             low, high = np.maximum(lowest[starts], 0), np.minimum(highest[stops - 1], n)
@@ -132,7 +132,7 @@ class TiledFilter:
     def _near_block(self, tile: int) -> Floats:
         """The (input, output) block of the matrix, less what the tails give."""
         table, inputs, outputs = self._table, self._inputs[tile], self._outputs[tile]
-        owners, others = (inputs, outputs) if self._spread else (outputs, inputs)
+        owners, others = (inputs, outputs) if self._convolves else (outputs, inputs)
         width = others.stop - others.start
         blocks = np.empty((2, owners.stop - owners.start, width))
         changes = owners.start + 1 + np.flatnonzero(np.diff(self._panel_of[owners]))
@@ -143,6 +143,6 @@ class TiledFilter:
             kind, row, column = by_lag.strides  # each row starts one lag earlier than the one above it
             by_time = as_strided(by_lag[0, 0, b - a - 1 :], (2, b - a, width), (kind, row - column, column))
             blocks[:, a - owners.start : b - owners.start] = by_time
-        taps, tails = blocks if self._spread else blocks.swapaxes(1, 2)
+        taps, tails = blocks if self._convolves else blocks.swapaxes(1, 2)
         tails[max(outputs.start - inputs.start, 0) : outputs.stop - inputs.start] = 0  # no tile links to itself
         return taps - tails
