@@ -16,6 +16,10 @@ OFFSET_ERRORS = (4, 8)  # standard errors from zero between which an offset come
 # A line's power over the median round it. Random reflectivity passes this once in a million frequencies.
 LINE_RATIO = 20
 BAND = 48  # frequencies, of a transform twice the trace's length, that give one median
+BESIDE = 6  # independent frequencies on each side of a line, with which it is compared again
+QUIETER = 0.02  # the least share of the power, over all windows alike, that taking hum off must remove
+SLOWEST = 8  # the lowest frequency of that transform that may be hum; four cycles in a trace are drift
+SHORTEST_HUM = 128  # live samples; on fewer, a few tuned reflections pass for a line
 MOST_LINES = 4  # the mains and its first harmonics
 
 # A trace is an outlier where it is OUTLIER times as loud as the trace at quantile ORDINARY. That is high enough
@@ -38,7 +42,7 @@ def without_offset_and_hum(traces: Traces) -> Traces:
     live, size = unmuted(traces), np.abs(traces).max(axis=1, keepdims=True).astype(np.float64)
     x = traces / np.where(size > 0, size, 1)
     x -= _offset(x, live) * live
-    rows = np.flatnonzero(size)
+    rows = np.flatnonzero(live.sum(axis=1) >= SHORTEST_HUM)
     for _ in range(MOST_LINES):
         if len(rows):
             rows = _remove_strongest_line(x, live, rows)
@@ -59,10 +63,13 @@ def outliers(traces: Traces) -> Mask:
 
 
 def _excess(x: Floats) -> Floats:
-    """The most by which each trace's rms in a window exceeds the ordinary one, there or in the next window."""
+    """The most by which each trace's rms in a window exceeds the ordinary one, from the window before onwards.
+
+    Later windows count because on a gather the near traces arrive while the others are still silent.
+    """
     level = np.sqrt(np.add.reduceat(x * x, _edges(x.shape[1])[:-1], axis=1))
-    ordinary = np.pad(np.sort(level, axis=0)[int(ORDINARY * (len(x) - 1))], 1)
-    ordinary = np.maximum(np.maximum(ordinary[:-2], ordinary[2:]), ordinary[1:-1])
+    ordinary = np.pad(np.sort(level, axis=0)[int(ORDINARY * (len(x) - 1))], (1, 0))
+    ordinary = np.maximum.accumulate(ordinary[::-1])[:0:-1]
     return np.asarray((level / np.where(ordinary > 0, ordinary, ordinary.max() + 1e-300)).max(axis=1))
 
 
@@ -94,17 +101,27 @@ def _remove_strongest_line(x: Floats, live: Mask, rows: np.ndarray) -> np.ndarra
     bands = np.pad(bands, [(0, 0), (1, 1)], mode="edge")  # on a flank of the spectrum, compare with its higher side
     around = np.maximum(np.maximum(bands[:, :-2], bands[:, 2:]), bands[:, 1:-1])
     ratio = power / (around[:, np.minimum(np.arange(n) // BAND, around.shape[1] - 1)] + 1e-300)
-    ratio[:, :8] = 0  # a few cycles in the whole trace are drift, not hum
+    ratio[:, :SLOWEST] = 0
     peaks = np.where(ratio > LINE_RATIO, power, 0)
     found = peaks.any(axis=1)
     rows, weights = rows[found], weights[found]
     if not len(rows):
         return rows
-    rest = _less_sinusoid(x[rows], live[rows], peaks[found].argmax(axis=1) / (2 * n))
+    peak = peaks[found].argmax(axis=1)
+    rest = _less_sinusoid(x[rows], live[rows], peak / (2 * n))
     # Hum is there in the quiet parts too. Evenly spaced reflectors make lines as well, but not there.
-    quieter = np.log((_weights(rest, live[rows]) + 1e-300) / (weights + 1e-300)).mean(axis=1) > 0.02
-    x[rows[quieter]] = rest[quieter]
-    return rows[quieter]
+    quieter = np.log((_weights(rest, live[rows]) + 1e-300) / (weights + 1e-300)).mean(axis=1) > QUIETER
+    hum = quieter & (peaks[found].max(axis=1) > LINE_RATIO * _power_beside(rest * np.sqrt(weights), peak))
+    x[rows[hum]] = rest[hum]
+    return rows[hum]
+
+
+def _power_beside(x: Floats, peak: np.ndarray) -> Floats:
+    """The mean power close to each peak. A narrow-band signal, unlike hum, leaves much there once its peak is gone."""
+    n = x.shape[1]
+    reach = BESIDE * 2 * n / np.maximum(np.count_nonzero(x, axis=1), 1)
+    near = np.abs(np.arange(n + 1) - peak[:, None]) <= reach[:, None]
+    return np.asarray((np.abs(np.fft.rfft(x, 2 * n)) ** 2 * near).sum(axis=1) / near.sum(axis=1))
 
 
 def _less_sinusoid(x: Floats, live: Mask, frequency: Floats) -> Floats:
