@@ -5,9 +5,9 @@ title: Q scan, with panels side by side
 steps:
   - wbpick:
       seafloor: y
-  - invq_wang:
+  - qrestore:        # as in the stack job, but without cap: flat, which would hide a Q that is too low
       q: 120
-      gain: 30
+      name: invq_wang
   - qgain:
       like: input
 scan:

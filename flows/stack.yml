@@ -4,10 +4,12 @@ title: Noise-aware inverse Q on a stack, with Q from the data
 steps:
   - wbpick:          # absorption starts at the sea floor, or at time 0 on land; t0= or horizon= overrides
       seafloor: y
-  - qest:            # Q and the noise, for the next step; tq: [0, 2] gives layers, and q= overrides
-  - invq_wang:       # add f0, the dominant frequency in Hz, to keep event times put
-      gain: 30
-  - qgain:           # restore the mutes and keep a levelled stack level
+  - qest:            # Q(t) for the next step; tq: [0, 2] gives layers, and q= overrides
+      smooth: y
+  - qrestore:        # amplitudes only; mode: both, or f0 in Hz, corrects the phase too; target: flat whitens
+      cap: flat      # never past a flat spectrum; none trusts Q in full
+      name: invq_wang  # invq_wang.gain= finds this step, and snr=, limit= or layers= runs that program instead
+  - qgain:           # keep a balanced stack in balance
       like: input
 
 synthetic:           # the line that is made when there is no input

@@ -11,6 +11,9 @@ import pytest
 
 from conftest import ROOT
 from qcomp.dsp.measures import mean_frequency, neighbour_correlation
+from qcomp.jobs.job_file import read_job
+from qcomp.jobs.overrides import override
+from qcomp.jobs.plan import make_plan
 from test_flows import programs_run
 from test_segy import read
 
@@ -66,8 +69,27 @@ def test_job_files_as_editors_save_them(encoding, sh, line):
 
 def test_a_given_q_or_start_replaces_the_measurement(sh):
     script = sh("sfqflow stack q=90 t0=0.2 -n").stdout
-    assert "sfwbpick" not in script and "qfile" not in script and "snr=2-qest" in script
+    assert "sfwbpick" not in script and "sfqest" not in script and "q=90" in script
     assert "sfqest" not in sh("sfqflow stack q=90 snr=none -n").stdout
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected", "absent"),
+    [
+        ("invq_wang.gain=20", "sfqrestore cap=flat gain=20", "mode"),
+        ("3.gain=20 f0=30", "sfqrestore cap=flat gain=20 f0=30", "mode"),
+        ("qrestore.target=flat", "sfqrestore cap=flat target=flat", "mode"),
+        ("invq_wang.limit=cutoff", "sfinvq_wang mode=amplitude limit=cutoff snr=2-qest-snr.rsf", "cap"),
+        ("layers=4 mode=both", "sfinvq_wang mode=both layers=4", "amplitude"),
+        ("snr=none f0=30", "sfinvq_wang f0=30", "snr= mode"),
+    ],
+)
+def test_overrides_of_the_step_that_was_invq_wang(overrides, expected, absent):
+    job = read_job(str(ROOT / "flows/stack.yml"))
+    override(job, dict(word.split("=") for word in overrides.split()))
+    (step,) = (command for command in make_plan(job).commands if command.stdout and command.stdout.startswith("3-"))
+    words = [f"sf{step.program}", *(f"{key}={value}" for key, value in step.arguments.items())]
+    assert set(expected.split()) <= set(words) and not any(part in " ".join(words) for part in absent.split())
 
 
 @pytest.mark.parametrize(
@@ -124,7 +146,7 @@ def test_a_failed_rerun_says_one_line_and_keeps_the_last_result(sh, line):
 def test_a_run_killed_at_every_step_resumes_to_the_same_samples(sh, line):
     sh("sfqflow stack input=line.sgy output=whole.sgy")
     command = ["sfqflow", "stack", "input=line.sgy", "output=out.sgy"]
-    for step in ("sfsgyin", "sfwbpick", "sfqest", "sfinvq_wang", "sfqgain", "sfsgyout", "report"):
+    for step in ("sfsgyin", "sfwbpick", "sfqest", "sfqrestore", "sfqgain", "sfsgyout", "report"):
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as run:
             next(text for text in run.stdout if step in text)
             with pytest.raises(subprocess.TimeoutExpired):

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import segyio
 from earths import DATA, Array, Dispersion, absorb, attenuation_time, smeared_noise
+
+from qcomp.io.segy.reader import SegyReader
 
 FILES = {"Penobscot": "penobscot_xl1155.sgy", "NPRA": "31_81_PR.SGY", "F3": "export_inline362.ascii"}
 DT = 0.004  # s, on all three
@@ -34,8 +35,8 @@ def real_line(name: str) -> Array:
     if path.suffix == ".ascii":
         traces = np.loadtxt(path, dtype=np.float32)[:, 2:]
     else:
-        with segyio.open(path, ignore_geometry=True) as file:
-            traces = file.trace.raw[:]
+        reader = SegyReader(str(path))
+        traces = reader.read(0, reader.traces)
     traces = traces / traces.std()
     traces.flags.writeable = False
     return traces

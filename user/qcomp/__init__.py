@@ -32,6 +32,7 @@ _HOMES = {
     "invq_hale": "api.filters",
     "invq_pdo": "api.filters",
     "invq_wang": "api.filters",
+    "qrestore": "api.restoring",
     "loss_derivative": "api.filters",
     "pseudoinverse": "api.filters",
     "qgain": "api.filters",
@@ -87,6 +88,7 @@ if TYPE_CHECKING:
     from qcomp.api.measures import wbpick as wbpick
     from qcomp.api.operators import futterman as futterman
     from qcomp.api.operators import unitary as unitary
+    from qcomp.api.restoring import qrestore as qrestore
     from qcomp.api.segy import read_segy as read_segy
     from qcomp.api.segy import write_segy as write_segy
     from qcomp.api.seismic import Seismic as Seismic

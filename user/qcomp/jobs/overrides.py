@@ -2,7 +2,7 @@
 
 import os
 
-from qcomp.cli.program import group_program, load_program
+from qcomp.cli.program import group_program, load_program, program_names
 from qcomp.cli.shared import EARTH
 from qcomp.io.earth_files import ALTERNATIVES
 from qcomp.jobs.job_file import SETTINGS, Job, Step, Value, unknown
@@ -12,6 +12,7 @@ _EVERYWHERE = {"geometry", "screen", *(param.name for param in EARTH)}  # there 
 
 
 def override(job: Job, arguments: dict[str, str]) -> None:
+    job.steps[:] = [_as_namesake(job, step, arguments) for step in job.steps]
     for key in sorted(arguments, key=lambda key: key == "tq"):  # where tq= goes depends on q=
         value = Value(arguments[key], f"{key}={arguments[key]}", os.getcwd())
         owner, _, name = key.rpartition(".")
@@ -24,6 +25,25 @@ def override(job: Job, arguments: dict[str, str]) -> None:
         else:
             for step in _named(job, owner, value) if owner else _takers(job, name, value):
                 _set(step.values, name, value, _alternatives(step, name) - set(arguments))
+
+
+def _as_namesake(job: Job, step: Step, arguments: dict[str, str]) -> Step:
+    """A step that is named after another program becomes that program, if it is given a parameter that only that has.
+
+    So commands that were written for the step's predecessor keep working.
+    """
+    name = step.values[NAME].text if NAME in step.values else step.program
+    if name not in program_names():
+        return step
+    own, other = load_program(step.program).params, load_program(name).params
+    owners = ("", name, f"sf{name}", str(job.steps.index(step) + 1))
+    given = {key for owner, _, key in (argument.rpartition(".") for argument in arguments) if owner in owners}
+    if not given & (other.keys() - own.keys()):
+        return step
+    values = {key: value for key, value in step.values.items() if key in other}
+    if "mode" in other and "f0" not in {*given, *values}:  # the job turns the phase only when it is asked to
+        values.setdefault("mode", Value("amplitude", step.where, os.getcwd()))
+    return Step(name, step.where, values)
 
 
 def _set(values: dict[str, Value], name: str, value: Value, replaced: set[str]) -> None:

@@ -1,8 +1,7 @@
 """Measuring Q and the noise of a source: which traces are read, and what is said about the result."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial, reduce
-from operator import add
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +13,13 @@ from qcomp.core.cuts import patches
 from qcomp.core.earth import Starts
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.notes import record, report
+from qcomp.core.qmodel import QModel
 from qcomp.core.source import Block, Piece, Source
 from qcomp.core.threads import serial_blas
 from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.methods.design import design_traces, measurable
-from qcomp.methods.estimate.analysis import NoiseWindows
 from qcomp.methods.estimate.lateral import QField, estimate_by_group, group_edges
-from qcomp.methods.estimate.noise import MOST, signal_to_noise
+from qcomp.methods.estimate.noise import signal_to_noise
 from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q, q_and_error
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
 from qcomp.methods.estimate.spectral.spectra import MOST_PATCHES, PATCH, combine, measure
@@ -75,16 +74,15 @@ def measure_q(
     analysis = AnalysisWindows.plan(sample, source.time, start, tops, times, band)
     pieces, fit = patches(source.geometry, PATCH, MOST_PATCHES), partial(find_q, analysis, method=method)
 
-    def spectra(todo: Iterable[Piece], how: Any = partial(measure, analysis=analysis)) -> Iterator[Any]:  # noqa: B008
-        return source.map(partial(_patch_spectra, how, starts), todo)
+    def spectra(todo: Iterable[Piece]) -> Iterator[Any]:
+        return source.map(partial(_patch_spectra, partial(measure, analysis=analysis), starts), todo)
 
     with serial_blas():
         whole, field, snr = fit(combine(spectra(pieces)), smooth=smooth and len(analysis.tops) == 1), None, None
         if reported:
             _report(whole, analysis.tops, source.time)
         if noise:
-            plan = NoiseWindows.plan(sample, source.time, start, tops, times, band)
-            snr = signal_to_noise(reduce(add, spectra(pieces, plan.at_fixed_times)), plan.windows, whole.inverse_q)
+            snr = signal_to_noise(source, QModel.layers(whole.q, analysis.tops), starts)
         if rect2:
             edges = group_edges(source.geometry, rect2, rect3)
             field = estimate_by_group(source.geometry, edges, whole, spectra, fit)
@@ -92,13 +90,12 @@ def measure_q(
 
 
 def measure_noise_alone(source: Source, starts: Starts, **options: object) -> SignalToNoise:
-    """For a filter that has been given its Q: where the noise cannot be measured, it sets no limit."""
+    """For a filter that has been given its Q, and so must not fail where the data tell none."""
     try:
         snr = measure_q(source, starts, **options | {"rect2": None, "rect3": None}, reported=False).snr  # type: ignore[arg-type]
-    except QcompError as error:
-        warn(f"there is no noise estimate, so only gain= limits the boost: {str(error).partition(';')[0]}")
+    except QcompError:
         snr = None
-    return snr or SignalToNoise(np.full((2, source.time.n), MOST), source.time, Axis(2, source.time.nyquist))
+    return snr or signal_to_noise(source, QModel.constant(np.inf), starts)
 
 
 def _patch_spectra(measure: Callable[[Traces, Floats], Any], starts: Starts, block: Block) -> Any:

@@ -1,0 +1,51 @@
+"""Restoring what absorption took, as far as the noise allows."""
+
+from typing import Any
+
+from qcomp.api.inputs import Data, Input
+from qcomp.core.axis import Axis
+from qcomp.core.qmodel import QModel
+from qcomp.methods.compensate.inverse_q import Mode
+from qcomp.methods.restore.gain import Cap, Target
+from qcomp.methods.restore.restorer import design_restore
+
+
+def qrestore(
+    data: Data,
+    time: Axis | None,
+    earth: QModel,
+    *,
+    gain: float | None = None,
+    mode: Mode | None = None,
+    target: Target = "source",
+    cap: Cap = "none",
+    radius: int | None = None,
+) -> Any:
+    """The best estimate of the data without absorption. It measures the noise itself.
+
+    With A = exp(−πf t*), signal power S and noise power N, the gain is S / (S + N) / A, and never under 1.
+
+    Parameters
+    ----------
+    gain : float, optional
+        The gain limit in dB: by default 40, or 30 with a warning where the noise cannot be measured.
+    mode : "amplitude", "both" or "phase", optional
+        What to compensate. By default the amplitude, and the phase too if `earth` has an `f0`.
+    target : "source" or "flat"
+        Keep the source wavelet, or flatten the usable band too.
+    cap : "none" or "flat"
+        "flat" boosts no frequency past a flat spectrum. Use it with an apparent Q, such as `qest` finds.
+    radius : int, optional
+        Neighbours on each side; 0 works trace by trace. By default 16 on a line and 8 on a cube.
+
+    Returns
+    -------
+    The same kind and shape as `data`.
+
+    Examples
+    --------
+    >>> sharp = qcomp.qrestore(section, time, qcomp.qest(section, time).model, cap="flat")
+    """
+    given = Input(data, time)
+    step = design_restore(given.source, earth, gain=gain, mode=mode, target=target, cap=cap, radius=radius)
+    return given.filtered(step)

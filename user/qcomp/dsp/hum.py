@@ -1,0 +1,97 @@
+"""Offset and hum as a property of a survey: found from many traces together, so that weak lines are found too.
+
+A boost of 20 dB makes a line plain that one trace does not show.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from qcomp.core.aliases import Floats, Traces
+from qcomp.dsp.edges import with_mutes_of
+from qcomp.dsp.windows import hann
+
+PADDING = 8  # of the transform, to place a line to a small part of a cycle over the trace
+AROUND = 12  # independent frequencies each side, whose median a line is compared with
+# How many times further above that median a line stands than five sixths of the frequencies do. Reflectors that
+# all the traces share reach 10 somewhere on one stack in ten, and at the mains 5 on one in fifty. Passing by such a
+# false line costs little, but a notch does not, so that takes more.
+PROMINENCE, MAINS_PROMINENCE, NOTCH_PROMINENCE = 25, 5, 10
+MAINS, DRIFT = (50.0, 60.0), 0.5  # Hz
+LOBE = 3  # independent frequencies each side that belong to a line
+MOST_LINES = 6  # an offset, the mains and its harmonics
+DYNAMIC_RANGE = 1e-7  # a line further under the strongest frequency stays harmless
+WIDESPREAD = 2.0  # a line that is this far above its surroundings on the median trace is on most of them
+QUIETEST = 1e-4  # of the loudest time's power: no time gets all the weight
+
+
+@dataclass(frozen=True)
+class Hum:
+    """Steady lines at the frequencies `nu`, in cycles per sample. Each trace has its own amplitudes and phases."""
+
+    nu: Floats
+    widespread: np.ndarray  # whether most traces have each line, beyond doubt
+    weights: Floats  # of each sample in the fit: the quiet times show the hum best
+
+    @classmethod
+    def find(cls, traces: Traces, dt: float) -> "Hum | None":
+        size = np.abs(traces).max(axis=1).astype(np.float64)
+        x = traces[size > 0] / size[size > 0, None]
+        if not len(x) or x.shape[1] < 8 * AROUND:
+            return None
+        nu, widespread = _lines(x[:, x.shape[1] // 2 :], dt)  # the lower half, where the signal has faded
+        if not len(nu):
+            return None
+        rest = x - cls(nu, widespread, np.ones(x.shape[1])).of(x)
+        return cls(nu, widespread, _quietness(rest, nu.max()))
+
+    def of(self, traces: Traces) -> Traces:
+        """The hum in each trace, by weighted least squares outside its mutes."""
+        sample = np.arange(traces.shape[1])
+        phase = 2 * np.pi * np.outer(self.nu, sample)
+        basis = np.vstack([np.cos(phase), np.sin(phase[self.nu > 0])])
+        weighted, count = basis * self.weights, len(basis)
+        live = with_mutes_of(traces, np.ones(traces.shape))
+        normal = (live @ (weighted[:, None] * basis).reshape(count**2, -1).T).reshape(-1, count, count)
+        ridge = 1e-9 * np.trace(normal, axis1=1, axis2=2)[:, None, None] + 1e-300
+        amplitudes = np.linalg.solve(normal + ridge * np.eye(count), (traces @ weighted.T)[..., None])
+        return np.asarray(amplitudes[..., 0] @ basis * live, traces.dtype)
+
+
+def _lines(x: Floats, dt: float) -> tuple[Floats, np.ndarray]:
+    n = x.shape[1]
+    power = np.abs(np.fft.rfft(x * hann(n), PADDING * n)) ** 2
+    power = power[power.any(axis=1)]
+    if not len(power):
+        return np.zeros(0), np.zeros(0, np.bool_)
+    power /= np.maximum(np.median(power, axis=1), DYNAMIC_RANGE * power.max(axis=1))[:, None]
+    mean, median = power.mean(axis=0), np.median(power, axis=0)
+    ratio = mean / np.maximum(_running(mean, 0.5), DYNAMIC_RANGE * mean.max())
+    spread = np.maximum(_running(ratio, 5 / 6, 2 * AROUND) - 1, len(power) ** -0.5)
+    lobes = sliding_window_view(np.pad(mean, LOBE * PADDING, mode="reflect"), 2 * LOBE * PADDING + 1)
+    mains = np.abs(np.fft.rfftfreq(PADDING * n, dt)[:, None] - MAINS).min(axis=1) < DRIFT
+    least = 1 + np.where(mains, MAINS_PROMINENCE, PROMINENCE) * spread
+    peaks = np.flatnonzero((ratio > least) & (mean >= lobes.max(axis=1)))
+    peaks = np.sort(peaks[np.argsort(-mean[peaks])[:MOST_LINES]])
+    below, at, above = (np.log(lobes[peaks, LOBE * PADDING + k]) for k in (-1, 0, 1))
+    exact = peaks + 0.5 * (below - above) / (below - 2 * at + above - 1e-300)
+    widespread = (median > WIDESPREAD * _running(median, 0.5)) & (ratio > 1 + NOTCH_PROMINENCE * spread)
+    return exact / (PADDING * n), widespread[peaks]
+
+
+def _running(values: Floats, quantile: float, reach: int = AROUND) -> Floats:
+    """Over `reach` independent frequencies each side."""
+    coarse = np.pad(values[::PADDING], reach, mode="reflect")
+    found = np.quantile(sliding_window_view(coarse, 2 * reach + 1), quantile, axis=1)
+    return np.interp(np.arange(len(values)) / PADDING, np.arange(len(found)), found)
+
+
+def _quietness(x: Floats, nu: float) -> Floats:
+    """One over the power near the frequency `nu`, against time."""
+    n = x.shape[1]
+    band = np.exp(-0.5 * ((np.fft.rfftfreq(2 * n) - nu) / (0.15 * nu + 4 / n)) ** 2)
+    power = np.mean(np.fft.irfft(np.fft.rfft(x, 2 * n) * band)[:, :n] ** 2, axis=0)
+    taper = hann(n // 8)
+    power = np.convolve(power, taper, "same") / np.convolve(np.ones(n), taper, "same")
+    return np.asarray(1 / np.maximum(power / (power.max() + 1e-300), QUIETEST))

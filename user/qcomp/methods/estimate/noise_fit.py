@@ -1,0 +1,222 @@
+"""Splitting the power in every window w and at every frequency ν into signal S and noise N.
+
+    log S = level(w) + source(ν) − 2πν τ(w) + tilt(w) ν
+    log N = level(w) + colour(ν) + a small, smooth remainder
+    power = S + N
+    coherence = (S · that of the signal + N · that of the noise) / (S + N),  for near and for far neighbours
+
+Two things tell them apart, and either will do. The signal fades as absorption has it, and the noise does not;
+that holds on one trace. The signal continues to far neighbours, and the noise, even after migration, does not.
+
+Every curve is tied down by a prior on its steps, in nepers of power. Priors and misfits have Huber's linear
+tails, so a filter's cliff or an odd window is followed or ignored without a threshold.
+"""
+
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from qcomp.core.aliases import Floats
+from qcomp.dsp.curves import hats, logistic, smoothed
+from qcomp.methods.estimate.noise_spectra import Observed
+
+SIGNAL, NOISE, SIGNAL_NEAR, SIGNAL_FAR, NOISE_NEAR, NOISE_FAR = range(6)  # the fields; coherences are logits
+
+WINDOWS_PER_KNOT = 4  # of the tilt and of the noise's level: about half a second
+LEVEL_STEP = 1.5  # reflectors differ by 6 dB from window to window
+SOURCE_BEND = 0.6  # second difference from bin to bin; that of a Ricker wavelet is about 0.2
+STEEP_BINS = 4  # below this bin a source may bend freely, as low cuts do
+TILT_BINS = 12  # the tilt is counted over this many bins, twice the dominant frequency
+MORE_LOSS, LESS_LOSS = 0.7, 0.14  # steps of the tilt. Power that fades too slowly is more likely noise than signal.
+NOISE_LEVEL_STEP = 0.25  # a gain changes it slowly
+COLOUR_STEP = 0.15  # noise is nearly white where it cannot be seen
+CLIFF = 0.3  # where the mean spectrum steps by more, a filter has cut it, and the noise with it
+REMAINDER = 0.3
+COHERENCE_STEP, NOISE_COHERENCE_STEP = 0.5, 0.7
+# Picking the best dip gives noise a far coherence of about 0.05. What far neighbours share beyond a quarter is signal.
+MOST_NOISE_COHERENCE, CHANCE, CHANCE_SPREAD = (1.0, 0.25), -1.4, 0.7
+# A pull on signal that is weaker than the noise. Without it a few percent of pure noise pass for signal, which the
+# boost makes large; at four times this, the signal of a single trace starts to go too.
+DOUBT = 0.2
+# A pull on noise above the floor of the spectrum. Where nothing fades and there are no neighbours, the band is signal.
+FAITH, BAND_CONTRAST = 0.2, 3.0  # it has its full strength this many nepers above the floor
+TELLING_LOSS = 2.0  # nepers from top to bottom: the pull fades as a frequency loses enough to speak for itself
+
+GEOLOGY = 0.5  # variance of the log power of reflectors that all the traces share
+SHARING = 3  # traces per independent value of the noise
+POWER_MISFIT, COHERENCE_MISFIT = 0.14, 0.06  # what no smooth model explains, however many the traces
+CORRELATED = 2.3  # cells per independent value, for Hann windows that overlap by half
+HUBER = 1.5  # standard deviations at which a misfit turns linear
+DYNAMIC_RANGE = 1e-9  # within a window; single precision holds no more
+
+ITERATIONS, LONGEST_STEP, DAMPING = 30, 1.5, 0.3  # a fixed number of them keeps the result continuous in the data
+REFINED = (1.5, 1.0)  # windows and bins over which the measured power corrects the model
+MOST_EXCESS = 6  # of a cell's power over the model's, in that correction
+
+
+class Term(NamedTuple):
+    """Part of one field: `basis` (cells, unknowns), and the rows of a `prior` that should each come to about ±1."""
+
+    basis: Floats
+    prior: Floats
+    one_sided: bool = False
+
+
+class Measure(NamedTuple):
+    """One observation of every cell: its `misfit`, its `variance`, and its derivative by each field."""
+
+    misfit: Floats
+    variance: Floats
+    slopes: dict[int, Floats]
+
+
+def split_power(observed: Observed, tau: Floats, nu: Floats) -> tuple[Floats, Floats]:
+    """The power of the signal and of the noise, each (windows, bins). `tau` is t* in samples at each window."""
+    scale = observed.mean_power.mean()
+    power = observed.mean_power / scale
+    power = np.maximum(power, DYNAMIC_RANGE * power.max(axis=1, keepdims=True))
+    model = _Model(observed, power, 2 * np.pi * np.outer(tau, nu))
+    x = model.first_guess()
+    for _ in range(ITERATIONS):
+        step = model.step(x)
+        x = x + step / max(np.abs(step).max() / LONGEST_STEP, 1)
+    signal, noise = np.exp(np.clip(model.fields(x)[:2], -100, 100)).reshape(2, *power.shape)
+    excess = np.minimum(power / (signal + noise), MOST_EXCESS)
+    signal, noise = (scale * part * _local_mean(excess, (part / (signal + noise)) ** 2) for part in (signal, noise))
+    return signal, noise
+
+
+def _local_mean(excess: Floats, weight: Floats) -> Floats:
+    """It falls back to 1 where the weights are small."""
+    return (smoothed(weight * excess, *REFINED) + 0.05) / (smoothed(weight, *REFINED) + 0.05)
+
+
+def _steps(count: int, order: int = 1) -> Floats:
+    return np.diff(np.eye(count), order, axis=0)
+
+
+def _terms(power: Floats) -> list[list[Term]]:
+    """The terms of each field."""
+    windows, bins = power.shape
+    knots, always, everywhere = max(windows // WINDOWS_PER_KNOT, 2) + 1, np.ones((windows, 1)), np.ones((bins, 1))
+    slowly, each_bin = hats(windows, knots), np.kron(always, np.eye(bins))
+    stiffness = np.minimum(np.arange(1, bins - 1) / STEEP_BINS, 1)[:, None] ** 2 / SOURCE_BEND
+    cliffs = np.maximum(np.abs(np.diff(np.log(power).mean(axis=0))) - CLIFF, 0)
+    signal = [
+        Term(np.kron(np.eye(windows), everywhere), _steps(windows) / LEVEL_STEP),
+        Term(each_bin, _steps(bins, 2) * stiffness),
+        Term(np.kron(slowly, np.arange(bins)[:, None] / TILT_BINS - 0.5), _steps(knots) / MORE_LOSS, one_sided=True),
+    ]
+    noise = [
+        Term(np.kron(slowly, everywhere), _steps(knots) / NOISE_LEVEL_STEP),
+        Term(each_bin, _steps(bins) / np.hypot(COLOUR_STEP, cliffs)[:, None]),
+        Term(np.kron(hats(windows, 5), hats(bins, 6)), np.eye(30) / REMAINDER),
+    ]
+    grid_steps = np.vstack([np.kron(_steps(4), np.eye(3)), np.kron(np.eye(4), _steps(3))])
+    coherence = [Term(np.kron(hats(windows, 4), hats(bins, 3)), grid_steps / COHERENCE_STEP)]
+    near = [Term(np.kron(always, hats(bins, 4)), _steps(4) / NOISE_COHERENCE_STEP)]
+    far = [Term(np.kron(always, everywhere), np.eye(1) / CHANCE_SPREAD)]
+    return [signal, noise, coherence, coherence, near, far]
+
+
+class _Model:
+    """Each field is linear in its own slice of the unknowns. Cells run over windows and then bins."""
+
+    def __init__(self, observed: Observed, power: Floats, loss: Floats) -> None:
+        terms, bins = _terms(power), power.shape[1]
+        self.power = power
+        self.bases = [np.hstack([term.basis for term in field]) for field in terms]
+        self.own = [slice(*pair) for pair in pairwise(accumulate((b.shape[1] for b in self.bases), initial=0))]
+        self.known = np.zeros((len(terms), power.size))
+        self.known[SIGNAL], self.known[NOISE_FAR] = -loss.ravel(), CHANCE
+
+        flat, size = [term for field in terms for term in field], self.own[-1].stop
+        edges = pairwise(accumulate((term.basis.shape[1] for term in flat), initial=0))
+        self.prior = np.vstack(
+            [np.pad(t.prior, [(0, 0), (a, size - b)]) for t, (a, b) in zip(flat, edges, strict=True)]
+        )
+        self.one_sided = np.concatenate([np.full(len(term.prior), term.one_sided) for term in flat])
+
+        self.traces, self.pairs = np.repeat(observed.traces, bins), np.repeat(observed.pairs, bins, axis=0).T
+        self.coherence = observed.coherence.swapaxes(0, 1).reshape(2, -1)
+        mean = np.log(power).mean(axis=0)
+        band = np.minimum((mean - mean.min()) / BAND_CONTRAST, 1) ** 2
+        self.band = np.tile(band * np.exp(-np.ptp(loss, axis=0) / TELLING_LOSS), len(power))
+        self.trust = np.tile(np.where(np.arange(bins), 1, 0.1), len(power)) / CORRELATED  # 0 Hz is mostly leakage
+
+    def fields(self, x: Floats) -> Floats:
+        return self.known + np.array([basis @ x[own] for basis, own in zip(self.bases, self.own, strict=True)])
+
+    def first_guess(self) -> Floats:
+        """Noise just under the power that far neighbours do not share, and signal from what stands above that."""
+        unshared = smoothed(np.log(self.power * np.clip(1 - self.coherence[1], 0.05, 1).reshape(self.power.shape)), 1)
+        colour = np.quantile(unshared, 0.15, axis=0)
+        level = np.quantile(unshared - colour, 0.2, axis=1)
+        noise, power = np.minimum(colour + level[:, None], colour.max()).ravel() - 0.5, self.power.ravel()
+        signal = np.log(np.maximum(power - np.exp(noise), 0.1 * power))
+        clear, one = np.clip((signal - noise) / 2, 0.05, 1), np.ones_like(power)
+        near, far = np.clip(self.coherence @ clear / clear.sum(), 0.03, 0.97)
+        wanted = [signal - self.known[SIGNAL], noise, np.log(near / (1 - near)), np.log(far / (1 - far)), -1.0, 0.0]
+        weighted = [({field: one}, value * one, one if field else clear) for field, value in enumerate(wanted)]
+        normal, gradient = self._normal_equations(weighted)
+        return np.linalg.solve(normal + self.prior.T @ self.prior + 1e-4 * np.eye(len(normal)), gradient)
+
+    def step(self, x: Floats) -> Floats:
+        """One of Fisher's scoring, with Huber's weights."""
+        fields = self.fields(x)
+        total = np.logaddexp(fields[SIGNAL], fields[NOISE])
+        share = np.exp(fields[SIGNAL] - total)
+        measures = [self._of_power(fields, total, share), *(self._of_coherence(fields, share, far) for far in (0, 1))]
+        weighted = [
+            (m.slopes, m.misfit, self.trust * _huber(m.misfit / np.sqrt(m.variance * CORRELATED)) / m.variance)
+            for m in measures
+        ]
+        one = np.ones_like(share)
+        weighted.append(({SIGNAL: one}, -one, DOUBT * self.trust * np.sqrt(share) * (1 - share) ** 4))
+        weighted.append(({NOISE: one}, -one, FAITH * self.trust * self.band * (1 - share)))
+        normal, gradient = self._normal_equations(weighted)
+        steps = self.prior @ x
+        stiffer = np.where(self.one_sided & (steps > 0), MORE_LOSS / LESS_LOSS, 1)
+        pulls = self.prior.T * (stiffer**2 * _huber(stiffer * steps))
+        return np.linalg.solve(normal + pulls @ self.prior + DAMPING * np.eye(len(x)), gradient - pulls @ steps)
+
+    def _of_power(self, fields: Floats, total: Floats, share: Floats) -> Measure:
+        """The misfit is Whittle's: that of the logarithm would be biased on a single trace."""
+        misfit = np.expm1(np.minimum(np.log(self.power.ravel()) - total, 5))
+        geology = GEOLOGY * (share * logistic(fields[SIGNAL_FAR])) ** 2
+        variance = geology + np.minimum(SHARING / self.traces, 1) + POWER_MISFIT**2
+        return Measure(misfit, variance, {SIGNAL: share, NOISE: 1 - share})
+
+    def _of_coherence(self, fields: Floats, share: Floats, far: int) -> Measure:
+        most = MOST_NOISE_COHERENCE[far]
+        signal, noise = logistic(fields[SIGNAL_NEAR + far]), most * logistic(fields[NOISE_NEAR + far])
+        expected, by_ratio = share * signal + (1 - share) * noise, (signal - noise) * share * (1 - share)
+        sampling = (1 - expected**2) ** 2 * SHARING / 2 + 1 / (1 + self.pairs[far])
+        variance = sampling / (self.pairs[far] + 1e-9) + GEOLOGY * by_ratio**2 + COHERENCE_MISFIT**2
+        slopes = {
+            SIGNAL: by_ratio,
+            NOISE: -by_ratio,
+            SIGNAL_NEAR + far: share * signal * (1 - signal),
+            NOISE_NEAR + far: (1 - share) * noise * (1 - noise / most),
+        }
+        return Measure(self.coherence[far] - expected, variance, slopes)
+
+    def _normal_equations(self, weighted: list[tuple[dict[int, Floats], Floats, Floats]]) -> tuple[Floats, Floats]:
+        """From the slopes, the misfit and the weight of each observation."""
+        size = self.own[-1].stop
+        normal, gradient = np.zeros((size, size)), np.zeros(size)
+        for i, (basis, own) in enumerate(zip(self.bases, self.own, strict=True)):
+            gradient[own] = (
+                sum(slopes[i] * misfit * weight for slopes, misfit, weight in weighted if i in slopes) @ basis
+            )
+            for j in range(i, len(self.bases)):
+                if products := [s[i] * s[j] * weight for s, _, weight in weighted if i in s and j in s]:
+                    normal[own, self.own[j]] = basis.T @ (self.bases[j] * np.sum(products, axis=0)[:, None])
+                    normal[self.own[j], own] = normal[own, self.own[j]].T
+        return normal, gradient
+
+
+def _huber(misfit: Floats) -> Floats:
+    """The weight that turns least squares into Huber's smooth loss; `misfit` is in standard deviations."""
+    return 1 / np.hypot(1, misfit / HUBER)

@@ -1,0 +1,108 @@
+"""The gain that restores a survey, against depth and frequency. Amplitudes are in nepers throughout.
+
+With A = exp(−πντ), Wiener's estimate of the lossless signal has the gain S / (S + N) / A. It is held between 1 and
+the gain limit, so that nothing is filtered out and a lossless earth changes nothing.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from qcomp.core.aliases import Floats
+from qcomp.dsp.curves import logistic, rows_at, smoothed
+from qcomp.methods.estimate.noise import NoiseModel
+
+Target = Literal["source", "flat"]
+Cap = Literal["none", "flat"]
+TARGETS = ("source", "flat")
+CAPS = ("none", "flat")
+
+NEPER = 20 / np.log(10)  # dB
+ROWS = 256
+BEYOND, LEAST_DEPTH = 2.0, 4.0  # the table reaches past the deepest window, for traces that the design did not see
+WEIGHT_WINDOWS = 0.7  # Gaussian smoothing of Wiener's weight in time
+SHAPE_WINDOWS, SHAPE_BINS = 1.5, 0.5  # and of the spectrum that is called flat or not: it must not follow single beds
+EDGE = 4.3 / NEPER  # under the peak: where a band begins
+EDGE_SHARPNESS, LIMIT_SHARPNESS = 8, 6  # per neper: both corners are about 1 dB wide
+# What lies this far under the peak of the signal counts as noise. Below the first it is the window's leakage, and
+# below the second, on processed data, the flank of a filter.
+LEAKAGE, STOP_BAND = 50 / NEPER, 35 / NEPER
+LOW_CUT = 20 / NEPER  # low frequencies that lie further under the peak were cut on purpose, and are not flattened
+BLUE = 0.4  # reflectivity in wells rises about as frequency to this power, and its lows are left that weak
+
+
+class GainTable(NamedTuple):
+    """Rows are `step` apart in depth, from 0; columns are the bins of the noise model."""
+
+    step: float
+    nepers: Floats
+    weight: Floats  # Wiener's, which is part of the gain
+    ratio: Floats  # signal power over noise power, on one trace
+    noise: Floats  # power
+
+
+def restoring_gain(
+    model: NoiseModel, gain: float, target: Target, cap: Cap, fold: float = 1.0, bright: bool = False
+) -> GainTable:
+    """`gain` is the limit in dB. With a `fold`, the gain is for noise that many times weaker in power.
+
+    With `bright`, it is for reflectors as strong as any above them, and not for those that are usual at that depth.
+    """
+    depth = np.linspace(0, max(BEYOND * model.depth.max(), LEAST_DEPTH), ROWS)
+    window = np.interp(depth, np.maximum.accumulate(model.depth), np.arange(len(model.depth)))
+    loss = np.pi * np.outer(_tau_at(depth, model), model.windows.nu)
+    lossless = 0.5 * np.log(model.signal) + np.pi * np.outer(model.tau, model.windows.nu)
+    signal = rows_at(smoothed(lossless, WEIGHT_WINDOWS), window) - loss
+    noise = rows_at(smoothed(0.5 * np.log(model.noise), WEIGHT_WINDOWS), window)
+
+    wanted, floor = loss, LEAKAGE
+    if target == "flat" or cap == "flat":
+        shape = _blurred_in_power(rows_at(smoothed(0.5 * np.log(model.signal), SHAPE_WINDOWS), window))
+        to_flat = _at_low_edge(loss, shape) + _raising_highs(shape)
+        wanted = to_flat + _raising_lows(shape) if target == "flat" else np.minimum(loss, to_flat)
+        floor = STOP_BAND
+    expected = np.maximum.accumulate(signal + loss) - loss if bright else signal
+    weight = -np.logaddexp(0, 2 * (noise - expected) - np.log(fold))
+    usable = -np.logaddexp(0, 2 * (signal.max(axis=1, keepdims=True) - floor - signal))
+    nepers = np.maximum(_soft_minimum(wanted + weight + usable, gain / NEPER), 0)
+    ratio = np.exp(np.minimum(2 * (signal - noise), 50))
+    return GainTable(float(depth[1]), nepers, np.exp(weight), ratio, np.exp(2 * noise))
+
+
+def _tau_at(depth: Floats, model: NoiseModel) -> Floats:
+    """In proportion to depth beyond the windows."""
+    share = np.divide(model.tau, model.depth, out=np.ones_like(model.tau), where=model.depth > 0)
+    return depth * np.interp(depth, np.maximum.accumulate(model.depth), share)
+
+
+def _blurred_in_power(shape: Floats) -> Floats:
+    """Along frequency. In nepers, a steep flank would drag down the band beside it, which would then be overboosted."""
+    peak = shape.max(axis=1, keepdims=True)
+    return peak + 0.5 * np.log(smoothed(np.exp(2 * (shape - peak)), 0, SHAPE_BINS) + 1e-300)
+
+
+def _soft_minimum(a: Floats, b: float) -> Floats:
+    return -np.logaddexp(-LIMIT_SHARPNESS * a, -LIMIT_SHARPNESS * b) / LIMIT_SHARPNESS
+
+
+def _raising_highs(shape: Floats) -> Floats:
+    """The gain that brings the frequencies above the peak level with it. Notches are not filled."""
+    envelope = np.maximum.accumulate(shape[:, ::-1], axis=1)[:, ::-1]
+    return np.asarray(envelope[:, :1] - envelope)
+
+
+def _below_peak(shape: Floats) -> Floats:
+    """How far the frequencies below the peak lie under it."""
+    return _raising_highs(shape[:, ::-1])[:, ::-1]
+
+
+def _raising_lows(shape: Floats) -> Floats:
+    """The gain that brings the frequencies below the peak up to the colour of reflectivity."""
+    lack = _below_peak(shape - BLUE * np.log(np.maximum(np.arange(shape.shape[1]), 1)))
+    return lack * logistic((LOW_CUT - _below_peak(shape)) * EDGE_SHARPNESS / 2)
+
+
+def _at_low_edge(values: Floats, shape: Floats) -> Floats:
+    """The value in each row where its band begins. The loss there is restored in full, and sets the flat level."""
+    weights = np.diff(logistic((EDGE - _below_peak(shape)) * EDGE_SHARPNESS), axis=1, prepend=0)
+    return np.asarray((weights * values).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True))

@@ -1,0 +1,159 @@
+"""The best estimate of the data without absorption, given the noise that is in them.
+
+One gain against depth and frequency serves the whole survey, so differences from place to place survive. Depth is
+τ = t*/dt, which makes that gain one more symbol of the engine, whatever the horizon and Q(t,x).
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qcomp.core.aliases import Floats, Traces
+from qcomp.core.axis import Axis
+from qcomp.core.cuts import Runs
+from qcomp.core.earth import Earth, require_match
+from qcomp.core.errors import QcompError, require_choice, warn
+from qcomp.core.geometry import Geometry
+from qcomp.core.notes import report
+from qcomp.core.source import Block, Source
+from qcomp.core.step import Step
+from qcomp.dsp.edges import faded_at_cuts, with_mutes_of
+from qcomp.dsp.hum import Hum
+from qcomp.methods.compensate.attenuation import design_uaqc, symbol, tau
+from qcomp.methods.compensate.inverse_q import MODES, Mode
+from qcomp.methods.estimate.noise import NoiseModel, NoNoiseEstimate, depth_of, measure_noise
+from qcomp.methods.restore.gain import CAPS, NEPER, TARGETS, Cap, GainTable, Target, restoring_gain
+from qcomp.methods.restore.neighbours import NeighbourFilter, noise_reduction
+from qcomp.operators.filter import Filter
+from qcomp.operators.tabulated import TabulatedGain
+
+GAIN, BLIND_GAIN = 40.0, 30.0  # dB: the default limit, and the lower one for data whose noise is not known
+LINE_RADIUS, MAP_RADIUS = 16, 8  # beyond these, reflectors bend within a patch and the error stops falling
+LEAST_RADIUS, MOST_RADIUS = 2, 64
+BRIGHT = 4.0  # the power of a bright spot over that of the strongest usual reflectors
+RELATED = 0.3  # the coherence of next neighbours, in the signal's band, below which they are of no help
+# With target=flat the gain must change with time even where nothing is absorbed, so depth also grows as if by this Q.
+FLAT_Q = 300.0
+FADE = 0.15  # of a window, about one period: the boost fades over this where the record is cut off
+BLIND_FADE = 8  # samples
+
+
+def design_restore(
+    source: Source,
+    earth: Earth,
+    *,
+    gain: float | None = None,
+    mode: Mode | None = None,
+    target: Target = "source",
+    cap: Cap = "none",
+    radius: int | None = None,
+) -> Step:
+    """Measure the noise, and design the gain and the filter across traces."""
+    _check(source, earth, gain, mode, target, cap, radius)
+    if mode is None:
+        mode = "both" if earth.f0 else "amplitude"
+        report("since f0= is given" if earth.f0 else "keeps the phase; mode=both or f0= corrects it too", mode=mode)
+    if mode == "phase":
+        return design_uaqc(source, earth)
+    time, drift = source.time, 1 / FLAT_Q if target == "flat" else 0.0
+    phase = Filter(symbol("unit", -1, time, earth), "combination") if mode == "both" else None
+    try:
+        model = measure_noise(source, earth, drift=drift)
+    except NoNoiseEstimate as reason:
+        gain = BLIND_GAIN if gain is None else gain
+        warn(f"there is no noise estimate, so only gain={gain:g} limits the boost: {reason}")
+        report(gain=gain, radius=0)
+        fixed = Filter(symbol("stabilised", 0, time, earth, gain), "combination")
+        return Step(Restorer(time, earth, phase, fixed, BLIND_FADE))
+
+    radii = _radii(source.geometry, model, radius)
+    gain_for = partial(restoring_gain, model, GAIN if gain is None else gain, target, cap)
+    table, neighbours = gain_for(), None
+    if any(radii):
+        usual, bright = gain_for(noise_reduction(radii)), gain_for(BRIGHT * noise_reduction(radii), bright=True)
+        table, neighbours = bright, NeighbourFilter.design(model, radii, alone=table, usual=usual, boost=bright)
+    _report(model, table, time)
+    boost = Filter(_as_symbol(table, model), "combination")
+    restorer = Restorer(time, earth, phase, boost, round(FADE * model.windows.width), drift, model.hum, neighbours)
+    return Step(restorer, neighbours.tiles(time.n) if neighbours else Runs())
+
+
+@dataclass(frozen=True)
+class Restorer:
+    """The work on a block. Offset and hum, where the survey has them, pass by the filters."""
+
+    time: Axis
+    earth: Earth
+    phase: Filter | None
+    boost: Filter
+    fade: int
+    drift: float = 0.0
+    hum: Hum | None = None
+    neighbours: NeighbourFilter | None = None
+
+    def __call__(self, block: Block) -> Traces:
+        recorded, model = block.samples, self.earth.take(block.rows)
+        data = recorded - self.hum.of(recorded) if self.hum else recorded
+        taus = tau(self.time, model, data.dtype)
+        depth, faded = depth_of(taus, self.time, model, self.drift), faded_at_cuts(data, self.fade)
+        result = self.boost(faded, depth)
+        result -= faded
+        if self.neighbours:
+            result = self.neighbours(block, with_mutes_of(recorded, result), depth)
+        result += data[block.own]
+        if self.phase:  # last, since it smears the ends of the record, which could then no longer be faded
+            result = self.phase(with_mutes_of(recorded[block.own], result), taus[block.own] if taus.ndim > 1 else taus)
+        if self.hum:
+            result += (recorded - data)[block.own]
+        return with_mutes_of(recorded[block.own], result)
+
+
+def _check(
+    source: Source, earth: Earth, gain: float | None, mode: Mode | None, target: Target, cap: Cap, radius: int | None
+) -> None:
+    require_match(earth, source)
+    require_choice("mode", mode or "both", MODES)
+    require_choice("target", target, TARGETS)
+    require_choice("cap", cap, CAPS)
+    symbol("stabilised", 0, source.time, earth, gain)
+    if radius is not None and not (0 <= radius <= MOST_RADIUS and radius == int(radius)):
+        raise QcompError(f"radius={radius} must be from 0 to {MOST_RADIUS}; it counts the neighbours on each side")
+    if mode == "phase" and target == "flat":
+        raise QcompError("mode=phase changes no amplitude, so it cannot flatten; use mode=both with target=flat")
+
+
+def _radii(geometry: Geometry, model: NoiseModel, radius: int | None) -> tuple[int, int]:
+    """Across and along the lines of the map; 0 in a direction that has too few traces."""
+    if radius == 0:
+        return 0, 0
+    halves = [side // 2 if side >= 2 * LEAST_RADIUS else 0 for side in np.subtract(geometry.box.high, geometry.box.low)]
+    wanted = int(radius or (MAP_RADIUS if all(halves) else LINE_RADIUS))
+    if not any(halves):
+        report("since there are too few traces; working trace by trace", radius=0)
+    elif model.relatedness < RELATED:
+        report(f"since neighbours are unrelated (coherence {model.relatedness:.2f}); working trace by trace", radius=0)
+    elif not model.depth.any():
+        report("since nothing is absorbed", radius=0)
+    else:
+        rows, columns = (int(min(wanted, half)) for half in halves)
+        report("traces each side" + ", in both directions" * all(halves), radius=max(rows, columns))
+        return rows, columns
+    return 0, 0
+
+
+def _as_symbol(table: GainTable, model: NoiseModel) -> TabulatedGain:
+    """Frequencies above those that were measured hold no signal, and get no gain."""
+    unmeasured = model.windows.width // 2 + 1 - model.windows.bins
+    return TabulatedGain.of(np.pad(table.nepers, [(0, 0), (0, unmeasured)]), table.step)
+
+
+def _report(model: NoiseModel, table: GainTable, time: Axis) -> None:
+    nepers = table.nepers[: int(model.depth.max() / table.step) + 2]
+    report("dB is the most that any frequency gains", boost=round(float(NEPER * nepers.max()), 1))
+    hertz: Floats = model.windows.nu / time.d
+    highest = [round(float(hertz[clear].max(initial=0)), 1) for clear in (model.signal > model.noise)[[0, -1]]]
+    report("Hz: up to there the signal stands above the noise, at the top and at the bottom", usable=highest)
+    if model.hum:
+        lines = [round(float(nu / time.d), 2) for nu in model.hum.nu]
+        report("Hz: steady lines, or at 0 an offset, which pass through unboosted", hum=lines)
