@@ -52,6 +52,9 @@ DYNAMIC_RANGE = 1e-9  # within a window; single precision holds no more
 
 ITERATIONS, LONGEST_STEP, DAMPING = 30, 1.5, 0.3  # a fixed number of them keeps the result continuous in the data
 REFINED = (1.5, 1.0)  # windows and bins over which the measured power corrects the model
+COMPARED = (1.0, 0.5)  # windows and bins over which coherence is smoothed, to limit the signal
+ROUGHNESS = 0.9  # mixed dips may lower the coherence of signal at high frequencies to this share of its best
+RELATED = 0.5  # the best coherence from which neighbours are heeded
 MOST_EXCESS = 6  # of a cell's power over the model's, in that correction
 
 
@@ -84,7 +87,20 @@ def split_power(observed: Observed, tau: Floats, nu: Floats) -> tuple[Floats, Fl
     signal, noise = np.exp(np.clip(model.fields(x)[:2], -100, 100)).reshape(2, *power.shape)
     excess = np.minimum(power / (signal + noise), MOST_EXCESS)
     signal, noise = (scale * part * _local_mean(excess, (part / (signal + noise)) ** 2) for part in (signal, noise))
-    return signal, noise
+    unshared = np.maximum(signal - _most_signal(observed) * (signal + noise), 0)
+    return signal - unshared, noise + unshared
+
+
+def _most_signal(observed: Observed) -> Floats:
+    """The largest share of the power that can be signal, given how little of it next neighbours have in common.
+
+    That is judged against the best frequency of the window, so rough geology and unrelated traces set no limit.
+    """
+    coherence = smoothed(observed.coherence[:, 0], *COMPARED)
+    chance = 1 / np.sqrt(np.maximum(observed.pairs[:, :1], 1))
+    best = np.maximum(coherence.max(axis=1, keepdims=True) - 2 * chance, 0)
+    believed = logistic((best - RELATED) / 0.05)
+    return np.asarray(1 - believed * (1 - np.clip(coherence / (ROUGHNESS * best + 1e-9), 1e-3, 1)))
 
 
 def _local_mean(excess: Floats, weight: Floats) -> Floats:
