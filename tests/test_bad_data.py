@@ -44,8 +44,8 @@ def spoil(kind, trace, rng):
 
 
 def stack_job(line):
-    found = qcomp.qest(line, start=qcomp.wbpick(line, seafloor=True))
-    return qcomp.qgain(qcomp.invq_wang(line, None, found.model, snr=found.snr), like=line)
+    found = qcomp.qest(line, start=qcomp.wbpick(line, seafloor=True), smooth=True)
+    return qcomp.qgain(qcomp.qrestore(line, None, found.model, cap="flat"), like=line)
 
 
 METHODS = {
