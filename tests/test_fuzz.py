@@ -102,6 +102,9 @@ BITS = st.one_of(st.integers(-3, 17), st.sampled_from([30, 120, 512, 3600, 4320,
     size=st.none() | st.integers(0, 20_000),
     given_code=st.sampled_from([None, None, 1, 3, 6]),
 )
+@example(
+    name="a.sgy", order="<", code=3, revision=2, binary=[((3521, "Q"), 4320)], words=[], size=None, given_code=None
+)
 def test_segy_and_su(name, order, code, revision, binary, words, size, given_code):
     raw = bytearray(Path(build(name, 100 * VALUES, code, order=order, revision=revision)).read_bytes())
     start = 3600 * (name == "a.sgy")

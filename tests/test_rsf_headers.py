@@ -47,6 +47,7 @@ def test_the_unit_of_time(words, seconds, encoding):
         ('label1="Time (ms)" unit1=s', 0.004, "taken as ms"),
         ('label1="Time (ms)" unit1=s d1=0.002', 0.002, "taken as s"),
         ("", 4, "add unit1=ms"),
+        ("d1=1 label1=Time", 1, "add unit1=ms"),
     ],
 )
 def test_a_doubtful_unit_gets_a_warning(words, d1, said):
@@ -75,3 +76,8 @@ def test_a_fractional_size_is_refused():
 def test_a_label_names_its_unit_once():
     assert Header('label2="Offset (m)" unit2=m').label(2, "Trace") == "Offset (m)"
     assert Header('label2="Shot (raw)"').label(2, "Trace") == "Shot (raw)"
+
+
+@pytest.mark.parametrize("words", ["n1=1 n2=24 d1=1 label1=Time", "d1=1"])
+def test_a_horizon_or_a_bare_axis_gets_no_warning(words):
+    assert opened(words).header.time.d == 1

@@ -111,12 +111,12 @@ class Header:
 
     def _seconds(self, d1: float) -> float:
         """Seconds per unit of the first axis. unit1= wins over the label, unless it makes d1 absurd."""
-        _, in_label, unit = self._label_and_units("1")
+        label, in_label, unit = self._label_and_units("1")
         taken = unit or in_label
         if unit and in_label and SECONDS.get(in_label.lower(), 0) not in (0, SECONDS[unit.lower()]):
             taken = in_label if d1 * SECONDS[unit.lower()] > LONGEST_INTERVAL else unit
             warn(f"label1 of {self.name} says {in_label} but unit1 says {unit}; d1={d1:g} is taken as {taken}")
-        elif not taken and d1 >= 1:
+        elif not taken and self.shape[0] > 1 and (d1 > 1 or (d1 == 1 and "time" in label.lower())):  # 1 is a default
             warn(f"{self.name} has no unit1=, so d1={d1:g} is taken as s; if it is in ms, add unit1=ms to the header")
         return SECONDS[taken.lower()]
 

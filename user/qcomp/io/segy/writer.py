@@ -65,8 +65,9 @@ class SegyEncoder:
             return b""
         head = bytearray(self.like.raw(0, self.layout.start).data) if self.like and self._copies else self._new_head()
         struct.pack_into(self.layout.order + "h", head, 3224, self.layout.code)
-        if self.layout.counted:
-            struct.pack_into(self.layout.order + "Q", head, 3512, self.layout.traces)
+        for at, value in ((3512, self.layout.traces), (3520, self.layout.start)):  # never pass on a wrong one
+            if self.layout.revision == 2 and any(head[at : at + 8]):
+                struct.pack_into(self.layout.order + "Q", head, at, value)
         return bytes(head)
 
     @property
