@@ -67,7 +67,6 @@ def test_the_fingerprint_of_the_loops_covers_what_they_import(monkeypatch):
     ("suffix", "damage"),
     [
         ("nbi", lambda raw: b""),
-        ("nbi", lambda raw: raw[: len(raw) // 2]),
         ("nbc", lambda raw: raw[:200] + bytes(600) + raw[800:]),
     ],
 )

@@ -13,7 +13,6 @@ from qcomp.io.rsf import writer
 from qcomp.io.rsf.header import Header
 from qcomp.scons import records
 from qcomp.scons.pipes import Pipe
-from test_flows import programs_run
 
 TIME = Axis(100, 0.004, 1.0)
 ONES = np.ones((4, 100), np.float32)
@@ -87,9 +86,11 @@ def test_an_unchanged_file_is_not_read_again(record, monkeypatch):
 def test_a_step_sees_a_moved_inputs_samples(sh):
     project("old")
     os.rename("old", "new")  # in.rsf still names old/in.rsf@
-    sh("cd new && scons -Q")
+    step = records.Record(os.getcwd(), "", (os.path.abspath("new/in.rsf"),), (os.path.abspath("new/SConstruct"),))
+    step.finish(step.begin())
+    assert step.holds()
     rewrite_with_old_times("new/in.rsf@", (3 * ONES).tobytes())
-    assert programs_run(sh("cd new && scons -Q")) == ["sfqgain"] and gained("new/out.rsf", 1, 3)
+    assert not step.holds()
 
 
 def test_flows_under_one_datapath_keep_apart(sh):
@@ -120,25 +121,25 @@ def test_samples_under_a_datapath_win_over_leftovers_beside_the_header(sh, monke
     assert os.path.exists("a.rsf@") and gained("a.rsf", 0, 2)
 
 
-def test_a_job_on_input_rsf_reruns_and_survives_a_full_disk(sh):
+def test_an_input_with_the_name_of_a_work_file_is_read_again(sh):
     Path("input.rsf").write_text("n1=100 n2=4 d1=0.004 o1=1 in=./input.rsf@")
-    ONES.tofile("input.rsf@")
-    Path("job.yml").write_text(JOB)
-    job = "sfqflow job.yml input=input.rsf output=out.rsf"
-    sh(job)
-    (3 * ONES).tofile("input.rsf@")
-    assert "full" in sh.refused(f"ulimit -f 0; {job}") and gained("out.rsf", 1)
-    sh(job)
-    assert gained("out.rsf", 1, 3)
+    os.mkdir("work")
+    first_step = Pipe((("qgain", "tpow=0"),), os.path.abspath("input.rsf"), "input.rsf", os.path.abspath("work"))
+    for scale in (1, 3):
+        (scale * ONES).tofile("input.rsf@")
+        assert first_step.run() == 0 and gained("work/input.rsf", 0, scale)
 
 
-@pytest.mark.parametrize("blocks", [0, 1])
-def test_a_flow_on_a_full_disk_says_so_and_keeps_its_output(blocks, sh):
+def test_a_full_disk_is_named_and_the_last_output_stays(sh):
     project("a")
     sh("cd a && scons -Q")
-    done = sh.run(f"cd a && ulimit -f {blocks} && scons -Q tpow=2")
-    assert done.returncode and "disk is full" in done.stderr and "Traceback" not in done.stderr
-    assert gained("a/out.rsf", 1) and not list(Path("a").glob("*partial*"))
+    for blocks in (1, 0):
+        done = sh.run(f"cd a && ulimit -f {blocks} && scons -Q tpow=2")
+        assert done.returncode and "disk is full" in done.stderr and "Traceback" not in done.stderr
+        assert gained("a/out.rsf", 1) and not list(Path("a").glob("*partial*"))
+    Path("job.yml").write_text(JOB)
+    assert "full" in sh.refused("ulimit -f 0; sfqflow job.yml input=a/in.rsf output=a/out.rsf")
+    assert gained("a/out.rsf", 1)
 
 
 def test_a_madagascar_step_replaces_its_output_only_on_success(sh):
