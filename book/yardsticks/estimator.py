@@ -4,16 +4,19 @@
 """
 
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from earths import Array, absorb, attenuation_time, known_earth, logs_at_hand
+from earths import Array, Earth, absorb, attenuation_time, known_earth, logs_at_hand
 from lines import DT, lines_at_hand, real_line
 from scipy import ndimage, signal
 
 import qcomp
+from qcomp.core.earth import StartTimes
+from qcomp.core.source import Source
+from qcomp.methods.estimate.measure import measure_q
+from qcomp.methods.estimate.q import LayerEstimate
 
 STARTS = {"Penobscot": 0.2, "NPRA": 0.0, "F3": 0.05}  # s: the sea floor, or the ground
 FURTHER_Q = 180.0
@@ -27,14 +30,14 @@ class Record(NamedTuple):
     dt: float
     start: Any
 
-    def estimate(self, **options: Any) -> qcomp.QEstimate:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", qcomp.QcompWarning)
-            return qcomp.qest(self.traces, qcomp.Axis(self.traces.shape[1], self.dt), start=self.start, **options)
+    def measure(self, **options: Any) -> LayerEstimate:
+        """What `qcomp.qest` finds, without the time that its table of the noise takes."""
+        source = Source.of_array(self.traces, qcomp.Axis(self.traces.shape[1], self.dt))
+        return measure_q(source, StartTimes(self.start, source), noise=False, reported=False, **options).whole
 
     def loss(self) -> float:
         """1000/Q."""
-        return float(1000 / self.estimate().q[0])
+        return float(1000 * self.measure().inverse_q[0])
 
     def filtered(self, gain: Callable[[Array], Array]) -> "Record":
         n = self.traces.shape[1]
@@ -96,10 +99,12 @@ def earth_records(q: float, count: int, first: int = FIRST_SEED) -> Iterator[Rec
 def invariance_table(names: list[str]) -> tuple[float, list[float]]:
     """Prints it, and returns the greatest move and the shares of the further absorption that were found."""
     records = [field_record(name) for name in names]
-    found = [record.estimate() for record in records]
+    found = [record.measure() for record in records]
     before = np.array([1000 / one.q[0] for one in found])
     print(f"| | {' | '.join(names)} |\n|---|" + "--:|" * len(names))
-    _row("Q (95% interval)", (f"{one.q[0]:.0f} ({one.low[0]:.0f} to {one.high[0]:.0f})" for one in found))
+    _row(
+        "Q (95% interval)", (f"{one.q[0]:.0f} ({one.interval[0][0]:.0f} to {one.interval[1][0]:.0f})" for one in found)
+    )
     moves = {}
     for title, change in CHANGES.items():
         moves[title] = [change(record).loss() for record in records] / before - 1
@@ -120,9 +125,9 @@ def accuracy_table(count: int) -> tuple[float, float]:
     print("| true Q | mean error of 1000/Q | rms error | interval holds | Q is inf |\n|--:|--:|--:|--:|--:|")
     errors, held = [], []
     for index, q in enumerate(TRUE_QS):
-        found = [record.estimate() for record in earth_records(q, count, FIRST_SEED + 100 * index)]
+        found = [record.measure() for record in earth_records(q, count, FIRST_SEED + 100 * index)]
         errors.append([1000 / one.q[0] - 1000 / q for one in found])
-        held.append([one.low[0] <= q <= one.high[0] for one in found])
+        held.append([one.interval[0][0] <= q <= one.interval[1][0] for one in found])
         counts = (f"{sum(flags)} of {count}" for flags in (held[-1], [np.isinf(one.q[0]) for one in found]))
         _row(f"{q:g}", [f"{np.mean(errors[-1]):+.2f}", f"{_rms(errors[-1]):.2f}", *counts])
     print()
@@ -142,13 +147,11 @@ def profile_table(count: int) -> float:
     return smooth / one
 
 
-def _tstar_errors(earth: Any) -> list[float]:
-    found, time = (
-        Record(earth.data, earth.dt, earth.start).estimate(smooth=True),
-        qcomp.Axis(len(earth.tstar), earth.dt),
-    )
-    models = qcomp.QModel.constant(found.q[0], start=earth.start), found.model
-    return [_rms((model.tstar(time) - earth.tstar)[time.values > earth.start]) for model in models]
+def _tstar_errors(earth: Earth) -> list[float]:
+    found = Record(earth.data, earth.dt, earth.start).measure(smooth=True)
+    below = earth.dt * np.arange(len(earth.tstar)) > earth.start
+    tstars = (earth.dt * np.cumsum(below * one.inverse_q) for one in (found, found.profile))
+    return [_rms((tstar - earth.tstar)[below]) for tstar in tstars]
 
 
 def _rms(values: Any) -> float:

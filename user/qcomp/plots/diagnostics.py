@@ -43,13 +43,13 @@ def _q_against_time(ax: Any, q: Panel, error: Panel | None) -> None:
     middle = len(q.values) // 2
     values, t = q.values[middle].astype(np.float64), q.along.values
     finite = np.isfinite(values)
-    limit = 2.2 * values[finite].max() if finite.any() else 1000
-    ax.plot(values, t, label="estimate")
+    limit = min(2.2 * values[finite].max(), 5 * np.median(values[finite])) if finite.any() else 1000
+    ax.plot(np.minimum(values, 2 * limit), t, label="estimate")
     if error is not None:
         low, high = q_interval(1 / values, np.where(finite, error.values[middle], 0) / values**2)
         ax.fill_betweenx(t, np.minimum(low, limit), np.minimum(high, limit), alpha=0.25, label="95% interval")
     if not finite.all():
-        ax.text(limit / 2, t[~finite].mean(), "no measurable absorption", ha="center")
+        ax.text(limit / 2, np.median(t[~finite]), "no measurable absorption", ha="center")
     where = f" at trace {q.across[middle]:g}" if middle else ""
     ax.set(
         title=f"Apparent Q{where}",

@@ -1,13 +1,13 @@
 """Measuring Q and the noise of a source: which traces are read, and what is said about the result."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcomp.core.aliases import Floats, Indices, Traces
+from qcomp.core.aliases import Floats, Indices
 from qcomp.core.axis import Axis
 from qcomp.core.cuts import patches
 from qcomp.core.earth import Starts
@@ -20,9 +20,9 @@ from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.methods.design import design_traces, measurable
 from qcomp.methods.estimate.lateral import QField, estimate_by_group, group_edges
 from qcomp.methods.estimate.noise import signal_to_noise
-from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q, q_and_error
+from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q, q_and_error, reciprocal
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
-from qcomp.methods.estimate.spectral.spectra import MOST_PATCHES, PATCH, combine, measure
+from qcomp.methods.estimate.spectral.spectra import MOST_PATCHES, PATCH, Spectra, combine, measure
 
 REPORTED_TIMES = 5  # at which a smooth Q(t) is quoted
 
@@ -74,8 +74,8 @@ def measure_q(
     analysis = AnalysisWindows.plan(sample, source.time, start, tops, times, band)
     pieces, fit = patches(source.geometry, PATCH, MOST_PATCHES), partial(find_q, analysis, method=method)
 
-    def spectra(todo: Iterable[Piece]) -> Iterator[Any]:
-        return source.map(partial(_patch_spectra, partial(measure, analysis=analysis), starts), todo)
+    def spectra(todo: Iterable[Piece]) -> Iterator[Spectra]:
+        return source.map(partial(_patch_spectra, analysis, starts), todo)
 
     with serial_blas():
         whole, field, snr = fit(combine(spectra(pieces)), smooth=smooth and len(analysis.tops) == 1), None, None
@@ -98,10 +98,10 @@ def measure_noise_alone(source: Source, starts: Starts, **options: object) -> Si
     return snr or signal_to_noise(source, QModel.constant(np.inf), starts)
 
 
-def _patch_spectra(measure: Callable[[Traces, Floats], Any], starts: Starts, block: Block) -> Any:
+def _patch_spectra(analysis: AnalysisWindows, starts: Starts, block: Block) -> Spectra:
     """Missing traces are dead ones, so that the next trace of the patch is always the neighbour on the map."""
     samples, start = measurable(block)[0], np.broadcast_to(starts.take(block.rows), len(block.samples))
-    return measure(block.to_map(samples).reshape(-1, samples.shape[1]), block.to_map(start).ravel())
+    return measure(block.to_map(samples).reshape(-1, samples.shape[1]), block.to_map(start).ravel(), analysis)
 
 
 def _report(whole: LayerEstimate, tops: Floats, time: Axis) -> None:
@@ -109,19 +109,18 @@ def _report(whole: LayerEstimate, tops: Floats, time: Axis) -> None:
         if np.isfinite(q):
             where = f" from {top:g} s" if len(tops) > 1 else ""
             report(f"Q = {q:.1f} ± {error:.1f}{where} (one standard error); 95% interval {low:.1f} to {high:.1f}")
+            if np.isinf(high):
+                warn(f"the evidence for absorption{where} is weak, so Q is set cautiously high; give q= if you know it")
         else:
             where = f" in the layer at {top:g} s" if len(tops) > 1 else ""
-            warn(
-                f"the data show no measurable absorption{where} (a Q below about {low:.0f} would show); "
-                "Q is inf, lossless"
-            )
+            warn(f"the data show no measurable absorption{where} (95% interval {low:.0f} to inf); Q is inf, lossless")
     found = zip(("q", "qlow", "qhigh"), (whole.q, *whole.interval), strict=True)
     record(**{key: [round(float(value), 2) for value in values] for key, values in found})
     evidence = whole.evidence
     report("(Hz and s) were used", band=_rounded(evidence.band), range=_rounded(evidence.range))
     if whole.profile is not None and whole.inverse_q[0]:
         times = np.linspace(*evidence.range, REPORTED_TIMES)
-        q = q_and_error(np.interp(times, time.values, whole.profile.inverse_q), 0 * times)[0]
+        q = reciprocal(np.interp(times, time.values, whole.profile.inverse_q))
         report("(s) sample the smooth Q(t) that is written", qsmooth=_rounded(q, 3), tsmooth=_rounded(times))
 
 

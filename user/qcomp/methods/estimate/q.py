@@ -9,7 +9,7 @@ from qcomp.core.aliases import Floats
 from qcomp.core.errors import QcompError
 from qcomp.methods.estimate import classic
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
-from qcomp.methods.estimate.spectral.bins import Bins, early_cycles, readings
+from qcomp.methods.estimate.spectral.bins import Bins, readings
 from qcomp.methods.estimate.spectral.fit import Fit, fit_spectra
 from qcomp.methods.estimate.spectral.profile import Profile, smooth_profile
 from qcomp.methods.estimate.spectral.refine import refined
@@ -50,7 +50,7 @@ class LayerEstimate:
 
     @property
     def q(self) -> Floats:
-        return _reciprocal(self.inverse_q)
+        return reciprocal(self.inverse_q)
 
     @property
     def q_error(self) -> Floats:
@@ -65,15 +65,15 @@ class LayerEstimate:
 
 def q_and_error(inverse_q: Floats, error: Floats) -> tuple[Floats, Floats]:
     """Q and its standard error, from those of 1/Q."""
-    return _reciprocal(inverse_q), error * _reciprocal(inverse_q) ** 2
+    return reciprocal(inverse_q), error * reciprocal(inverse_q) ** 2
 
 
 def q_interval(inverse_q: Floats, error: Floats) -> tuple[Floats, Floats]:
     """The 95% interval of Q. It is symmetric in 1/Q, so it may reach to infinity."""
-    return _reciprocal(inverse_q + Z95 * error), _reciprocal(inverse_q - Z95 * error)
+    return reciprocal(inverse_q + Z95 * error), reciprocal(inverse_q - Z95 * error)
 
 
-def _reciprocal(inverse_q: Floats) -> Floats:
+def reciprocal(inverse_q: Floats) -> Floats:
     return np.divide(1, inverse_q, out=np.full(np.shape(inverse_q), np.inf), where=inverse_q > 0)
 
 
@@ -89,9 +89,9 @@ def find_q(analysis: AnalysisWindows, spectra: Spectra, method: str = "fit", smo
 
 def _estimate(bins: Bins, method: str, smooth: bool) -> LayerEstimate:
     _require_layers(bins)
-    whole = refined(bins)
+    whole, early = refined(bins)
     one_q = bins.noise_is_measured and len(bins.analysis.tops) == 1
-    bins = whole.weighted(early_cycles(whole)) if one_q else whole
+    bins = whole.weighted(early) if one_q else whole
     fit = fit_spectra(bins)
     measured, error = fit.inverse_q, np.sqrt(np.diag(covariance(bins, fit)))
     if method != "fit":

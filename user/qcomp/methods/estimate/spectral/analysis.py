@@ -19,12 +19,14 @@ from qcomp.dsp.measures import time_window
 KAISER = 8.0  # side lobes 58 dB down, below anything that the fit uses
 # A window's length over the geometric mean of the record and the dominant period, which shares the record evenly
 # between time and frequency. From 0.5 to 1 the error on the known earths changes by under 5%.
-WIDTH = 0.7
-NARROWEST, FEWEST_SAMPLES = 16, 64  # samples in a window, for six usable frequencies; and in a record, for four such
+WIDTH = 0.8
+NARROWEST = 32  # samples in a window, if the record holds four such: it then has five independent frequencies
+FEWEST_SAMPLES = 64  # four windows of six usable frequencies
 HOPS = 4  # per window: the power under this taper changes little in a quarter of its length
 MOST_WINDOWS, MOST_FREQUENCIES = 64, 64  # they bound the cost; the last frequency is then over 4 times the dominant
 WHITENING_RANGE = 1e-6  # of the peak power: what is weaker has been filtered out, and is not brought back
-FLAT_RUN = 8  # equal samples in a row that mark a mute or a fill; coarsely rounded data have shorter runs
+GAP = 1 / 12  # of a trace: a shorter run of equal samples is a quiet stretch, or coarse rounding, and not a mute
+DRIFT = 8  # cycles in the record: anything slower is drift, and says nothing of the dominant period
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class AnalysisWindows:
     @property
     def dominant(self) -> float:
         """The frequency near the peak of the mean spectrum, in Hz."""
-        return float(np.average(self.frequency.values[1:], weights=self.whitening[1:] ** -2.0))
+        return float(np.average(self.frequency.values[1:], weights=self.frequency.values[1:] / self.whitening[1:] ** 2))
 
     @property
     def count(self) -> int:
@@ -112,11 +114,12 @@ class AnalysisWindows:
 
 
 def live_samples(traces: Traces) -> np.ndarray:
-    """False in runs of equal samples: mutes, dead traces, and either under a constant offset."""
+    """False in mutes and dead traces, also under a constant offset: runs of equal samples at an end, or long ones."""
+    run = max(round(GAP * traces.shape[1]), 2)
     steps = np.cumsum(np.pad(traces[:, 1:] != traces[:, :-1], [(0, 0), (1, 0)]), axis=1, dtype=np.int32)
-    begins = steps[:, FLAT_RUN - 1 :] == steps[:, : 1 - FLAT_RUN]
-    runs = np.cumsum(np.pad(begins, [(0, 0), (FLAT_RUN, FLAT_RUN - 1)]), axis=1, dtype=np.int32)
-    return np.asarray(runs[:, FLAT_RUN:] == runs[:, :-FLAT_RUN])
+    begins = steps[:, run - 1 :] == steps[:, : 1 - run]
+    runs = np.cumsum(np.pad(begins, [(0, 0), (run, run - 1)]), axis=1, dtype=np.int32)
+    return np.asarray((runs[:, run:] == runs[:, :-run]) & (steps > 0) & (steps < steps[:, -1:]))
 
 
 def centred(traces: Traces, live: np.ndarray) -> Floats:
@@ -133,6 +136,7 @@ def _live_part(traces: Traces) -> tuple[Floats, np.ndarray]:
         if not live.any():
             raise QcompError("the traces are all dead, so there is nothing to measure")
         first, last = np.flatnonzero(live.any(axis=0))[[0, -1]]
+        first, last = first - 1, last + 1  # the end samples never count as live
         span, part = last + 1 - first, (live.any(axis=1), slice(first, last + 1))
     if span < FEWEST_SAMPLES:
         raise QcompError(f"{span} samples are too few to measure a spectrum against time; it takes {FEWEST_SAMPLES}")
@@ -161,8 +165,9 @@ def _mean_spectrum(traces: Floats, live: np.ndarray, width: int) -> Floats:
 def _dominant_period(traces: Floats, live: np.ndarray) -> float:
     """In samples. The square of the power favours the peak, which broad noise does not move."""
     width = _even(traces.shape[1] / 4)
-    power = _mean_spectrum(traces, live, width)[1:]
-    return float(np.exp(-np.average(np.log(np.fft.rfftfreq(2 * width)[1:]), weights=power**2 + 1e-300)))
+    frequency, power = np.fft.rfftfreq(2 * width), _mean_spectrum(traces, live, width)
+    kept = frequency >= DRIFT / traces.shape[1]
+    return float(np.exp(-np.average(np.log(frequency[kept]), weights=(frequency * power**2)[kept] + 1e-300)))
 
 
 def _whitener(power: Floats) -> Floats:

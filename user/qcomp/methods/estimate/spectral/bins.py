@@ -11,30 +11,32 @@ import numpy as np
 from qcomp.core.aliases import Floats
 from qcomp.core.errors import QcompError
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
-from qcomp.methods.estimate.spectral.spectra import Spectra, smoothed
+from qcomp.methods.estimate.spectral.smoothing import smooth_step, smoothed
+from qcomp.methods.estimate.spectral.spectra import Spectra
 
 FEWEST_WINDOWS, FEWEST_FREQUENCIES = 4, 4  # a level and a slope take two of each, and their errors two more
 COVERED = 0.05, 0.15  # shares of the fullest window's traces between which a window comes to count
 LOWEST = 2  # the first frequency in use; under it the taper mixes in 0 Hz
-RANGE = 1e-4  # of a window's peak power: about there lie the side bands of AGC, rounding and the edges of mutes
+RANGE = 2e-4  # of a window's peak power: about there lie the side bands of AGC, rounding and the edges of mutes
+TOP = 1 / 3  # of the record: as deep as NMO stretch, low fold and the mute can dull it
+FULL_BAND = 0.7  # of the broadest window's band: the top, or deep water, lasts at least until one is so broad
 CORE = 0.03, 0.1  # of the strongest coherent bin, each relative to its window's peak: above lies the heart of the band
 POOLING = 0.4, 1.5  # windows' lengths, and frequencies, over which weights are smoothed: about ten independent bins
 SHARP = 0.5  # frequencies over which power is smoothed, which keeps a filter's edge in its place
 
-CHANCE = 0.7  # the coherence that the search for a dip finds in noise, times the root of the number of pairs
+CHANCE = 1.0  # the most coherence that the search for a dip finds in noise, times the root of the number of pairs
 TYPICAL_WINDOW = 2 / 3  # quantile of the windows' best coherence: a shared sea floor alone does not make a stack
 ALIKE = 0.15, 0.35  # coherence, beyond chance, between which neighbours come to be believed about the noise
+UNLIKE = 0.02, 0.1  # and they must differ somewhere by this much: copies of one trace share their noise too
 # Shares of the typical best coherence between which a bin comes to count. The fit weighs noise itself, and a higher
 # bar would keep only the bins that are strong by chance.
-COHERENT = 0.0, 0.12
+COHERENT = 0.02, 0.15
 NOISE_LEFT = (
     0.25  # of the incoherent power, left in the data and in the model: taking out all would leave only its error
 )
 # Of the band's mean frequency. Below it swell, ground roll and the colour of the beds outweigh the little absorption.
 LOW_END = 0.15
 HIGH_END = 0.1  # of the weight: the top of the band is the flank of a high-cut filter, which often moves with time
-ONSET = 0.05  # of the weight: above it lies only water or a mute
-CYCLES = 200  # by then Q = 100 has taken 55 dB, so what remains is as likely multiples or noise as primaries
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,6 @@ class Bins:
         return replace(self, weight=self.weight * factor)
 
 
-def smooth_step(x: Floats | float, low: float, high: float) -> Floats:
-    """0 under `low`, 1 over `high`, and no corner in between."""
-    share = np.clip((x - low) / (high - low), 0, 1)
-    return np.asarray(share**2 * (3 - 2 * share))
-
-
 def readings(spectra: Spectra, analysis: AnalysisWindows) -> list[tuple[float, Bins]]:
     """The ways to read the spectra, each with its share of the answer.
 
@@ -80,20 +76,14 @@ def readings(spectra: Spectra, analysis: AnalysisWindows) -> list[tuple[float, B
     spectra = Spectra(*(values[kept] for values in spectra))
     alone = _from_spectra_alone(spectra, analysis)
     coherence = spectra.cross_power / (spectra.auto_power + 1e-300)
-    pooled = _pooled(coherence, analysis)
+    pooled = _pooled(spectra.regional_cross_power / (spectra.auto_power + 1e-300), analysis)
     best = float(np.quantile((pooled * _in_range(alone)).max(axis=1), TYPICAL_WINDOW))
-    trust = float(smooth_step(best - CHANCE / np.sqrt(np.median(spectra.pairs) + 1e-9), *ALIKE))
-    ways = [(1 - trust, alone)]
+    alike = float(smooth_step(best - CHANCE / np.sqrt(np.median(spectra.pairs) + 1e-9), *ALIKE))
+    trust = alike * float(smooth_step(np.max((1 - pooled) * _in_range(alone)), *UNLIKE))
+    ways = [(1 - trust, replace(alone, geologies=1 / (alike + (1 - alike) / alone.geologies)))]
     if trust:
         ways.append((trust, _from_neighbours(alone, coherence, smooth_step(pooled / best, *COHERENT))))
     return [(share, _without_ends(bins)) for share, bins in ways if share]
-
-
-def early_cycles(bins: Bins) -> Floats:
-    """A weight that fades out the bins that lie over CYCLES cycles below the top of the usable data."""
-    total = np.cumsum(bins.weight.sum(axis=1))
-    onset = np.interp(ONSET * total[-1], total, bins.elapsed)
-    return np.asarray(1 / (1 + (np.outer(np.maximum(bins.elapsed - onset, 0), bins.frequency) / CYCLES) ** 4))
 
 
 def _pooled(values: Floats, analysis: AnalysisWindows) -> Floats:
@@ -126,23 +116,28 @@ def _from_spectra_alone(spectra: Spectra, analysis: AnalysisWindows) -> Bins:
 
 
 def _relative_power(bins: Bins) -> Floats:
-    """Before whitening, as a share of each window's peak within the band."""
-    power = bins.power / bins.analysis.whitening
+    """The power per octave before whitening, as a share of each window's peak within the band."""
+    power = bins.frequency * bins.power / bins.analysis.whitening
     shape = smoothed(power / power.sum(axis=1, keepdims=True), POOLING[0] * bins.analysis.hops, SHARP)
     return np.asarray(shape / (shape * bins.weight.any(axis=0)).max(axis=1, keepdims=True))
 
 
 def _in_range(bins: Bins) -> Floats:
-    return np.asarray(bins.weight.any(axis=0) / (1 + (RANGE / _relative_power(bins)) ** 2))
+    """Below the top, a frequency that has left the range stays out: what comes back in a stop band is an artefact."""
+    weight = bins.weight.any(axis=0) / (1 + (RANGE / _relative_power(bins)) ** 2)
+    breadth = weight.sum(axis=1)
+    top = max(round(TOP * len(breadth)), np.argmax(breadth >= FULL_BAND * breadth.max()))
+    weight[top:] = np.minimum.accumulate(weight[top:])
+    return np.asarray(weight)
 
 
 def _from_neighbours(alone: Bins, coherence: Floats, coherent: Floats) -> Bins:
     coherent = coherent * alone.weight.any(axis=0)
     strength = coherent * _relative_power(alone)
     weight = alone.weight * _joined(coherent, smooth_step(strength / strength.max(), *CORE))
-    coherence = np.clip(coherence, -NOISE_LEFT / 2, 1 - 1e-6)
-    noise = NOISE_LEFT * (1 - coherence) * alone.power
-    power = coherence * alone.power + noise
+    # Pooled, or else the fit could take the beds' own ripples, which folds leave in it, for noise.
+    noise = NOISE_LEFT * np.exp(_pooled(np.log(np.maximum(1 - coherence, 1e-6) * alone.power), alone.analysis))
+    power = np.maximum(coherence * alone.power + noise, noise / 2)
     return replace(alone, power=power, weight=weight, noise=noise, noise_is_measured=True, geologies=1.0)
 
 

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qcomp.core.aliases import Floats
-from qcomp.methods.estimate.spectral.bins import Bins, smooth_step
-from qcomp.methods.estimate.spectral.spectra import smoothed
-from qcomp.methods.estimate.spectral.terms import Term
+from qcomp.methods.estimate.spectral.bins import Bins
+from qcomp.methods.estimate.spectral.smoothing import smooth_step, smoothed
+from qcomp.methods.estimate.spectral.terms import RoundedCost, Term
 from qcomp.solvers.marquardt import minimise
 
 NEGLIGIBLE = 0.003  # a bin of less weight is left out, to save time
@@ -32,12 +32,14 @@ SMOOTH_LEVEL = 0.3  # on its slope: lets it jump by nepers, but not vanish under
 LOWEST_Q = 5.0  # its reciprocal is the standard deviation of 1/Q, which is felt only where there are no data
 ANCHOR = 0.01  # holds what the data leave free, such as a factor that source and level can trade
 
-MEASURED_NOISE = 10.0  # on its factor: only a wide floor of noise that neighbours share moves it
+# A rounded cost is so much per neper, and a square under the second number of nepers: firm, but it gives way to data.
+MEASURED_NOISE = 50.0, 0.4  # on its factor, which only a wide floor of noise that neighbours share should move
+# The most that the first guess gives the factor, as for noise that correlates 0.6 across a pair; and a square cost on
+# its logarithm, without which it could grow until the noise swallowed a coherent signal.
+SHARED_NOISE = 7.0, 4.0
 STEADY_NOISE = 1.0, 4.0  # on the slope and curvature of its level, between knots a window apart: gain is smooth
 SMOOTH_NOISE = 1.0  # on the curvature of its whitened spectrum
-# Noise is white but where a filter has cut it. Each neper by which its spectrum rises or falls costs WHITE_NOISE,
-# however steeply; under ROUNDING nepers from one frequency to the next, the cost is rounded to a square.
-WHITE_NOISE, ROUNDING = 5.0, 0.05
+WHITE_NOISE = 5.0, 0.05  # rounded, on the slopes of its spectrum: noise is white but where a filter has cut it
 SIGNAL_FIRST = 0.2  # on the noise's share of each bin: what either could explain is signal, which makes up no Q
 # Gains in log likelihood between which noise comes to be believed. A trace of white noise gains over 7 once in four
 # times, and hardly ever 14.
@@ -71,7 +73,7 @@ def fit_spectra(bins: Bins) -> Fit:
     noisy, noisy_misfit = _best_fit(bins)
     if bins.noise_is_measured:
         return noisy
-    clean, clean_misfit = _best_fit(replace(bins, noise=1e-12 * bins.power, noise_is_measured=True))
+    clean, clean_misfit = _best_fit(replace(bins, noise=np.full_like(bins.power, 1e-200), noise_is_measured=True))
     independent = bins.weight.sum() / np.prod(bins.analysis.redundancy)
     share = float(smooth_step(independent * np.log(clean_misfit / noisy_misfit), *NOISE_NEEDED))
     fit = Fit(*(share * one + (1 - share) * other for one, other in zip(noisy, clean, strict=True)))
@@ -134,9 +136,7 @@ class _Model:
         self.prior = self.both.prior.T @ self.both.prior
         self.layers = slice(self.signal.size - bins.interval_time.shape[1], self.signal.size)
         self.doubt = 0.0 if bins.noise_is_measured else (SIGNAL_FIRST * self.scatter) ** 2
-        count = 0 if bins.noise_is_measured else len(self.columns)
-        self.to_slopes = np.diff(np.eye(self.both.size)[self.both.size - count :], axis=0)
-        self.white_slopes = np.diff(np.log(bins.analysis.whitening[self.columns[:count]]))
+        self.rounded = self._rounded_cost()
 
     def _signal_terms(self) -> list[Term]:
         bins, (window, column) = self.bins, self.used
@@ -154,7 +154,7 @@ class _Model:
 
     def _noise_terms(self) -> list[Term]:
         if self.bins.noise_is_measured:
-            return [Term.free(0 * self.column, np.array([[MEASURED_NOISE]]))]
+            return [Term.free(0 * self.column, np.array([[SHARED_NOISE[1]]]))]
         return [
             Term.interpolated(
                 self.position, _roughness(max(round(self.lengths), 3), *(self.scatter * np.array(STEADY_NOISE)))
@@ -162,15 +162,18 @@ class _Model:
             Term.free(self.column, _roughness(len(self.columns), curvature=SMOOTH_NOISE * self.scatter)),
         ]
 
+    def _rounded_cost(self) -> RoundedCost:
+        unknowns = np.eye(self.both.size)
+        if self.bins.noise_is_measured:
+            return RoundedCost(unknowns[-1:], np.zeros(1), *MEASURED_NOISE)
+        white = np.diff(np.log(self.bins.analysis.whitening[self.columns]))
+        slopes = np.diff(unknowns[-len(self.columns) :], axis=0)
+        return RoundedCost(slopes, white, WHITE_NOISE[0] * self.scatter, WHITE_NOISE[1])
+
     def _parts(self, x: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the fitted power, and the noise's share of that power."""
         signal, noise = self.signal.forward(x), self.noise.forward(x[self.signal.size :]) + self.template
         return np.logaddexp(signal, noise), _logistic(noise - signal)
-
-    def _noise_slopes(self, x: Floats) -> tuple[Floats, Floats]:
-        """Of its spectrum before whitening, and their rounded sizes."""
-        slopes = self.to_slopes @ x - self.white_slopes
-        return slopes, np.hypot(slopes, ROUNDING)
 
     def _rows(self, by_signal: Floats, by_noise: Floats) -> Term:
         widths = [self.signal.which.shape[1], self.noise.which.shape[1]]
@@ -183,21 +186,20 @@ class _Model:
     def cost(self, x: Floats) -> float:
         fitted, share = self._parts(x)
         bins = self.weight @ (misfit(self.measured - fitted) + self.doubt * share**2 / 2)
-        return float(
-            bins + x @ self.prior @ x / 2 + WHITE_NOISE * self.scatter * np.sum(self._noise_slopes(x)[1] - ROUNDING)
-        )
+        return float(bins + x @ self.prior @ x / 2 + self.rounded.cost(x))
 
     def derivatives(self, x: Floats, expected: bool = False) -> tuple[Floats, Floats]:
         """The gradient, and the Hessian of reweighted least squares; or, if `expected`, that of an exact fit."""
         fitted, share = self._parts(x)
-        excess, rows = self.measured - fitted + 1e-7, self._rows(1 - share, share)
-        gradient = self.prior @ x - rows.adjoint(self.weight * score(excess))
-        hessian = self.prior + rows.normal(self.weight * (1 if expected else np.clip(score(excess) / excess, 0, 2)))
+        excess, rows = self.measured - fitted, self._rows(1 - share, share)
+        stiffness = np.divide(score(excess), excess, out=np.ones_like(excess), where=np.abs(excess) > 1e-6)
+        gradient, hessian = self.rounded.derivatives(x)
+        gradient += self.prior @ x - rows.adjoint(self.weight * score(excess))
+        hessian += self.prior + rows.normal(self.weight * (1 if expected else stiffness))
         if self.doubt:
-            change, (slopes, sizes) = share * (1 - share), self._noise_slopes(x)
-            rows, stiff = self._rows(-change, change), self.to_slopes.T * WHITE_NOISE * self.scatter / sizes
-            gradient += rows.adjoint(self.doubt * self.weight * share) + stiff @ slopes
-            hessian += rows.normal(self.doubt * self.weight) + stiff @ self.to_slopes
+            rows = self._rows(-share * (1 - share), share * (1 - share))
+            gradient += rows.adjoint(self.doubt * self.weight * share)
+            hessian += rows.normal(self.doubt * self.weight)
         return gradient, hessian
 
     def first_guess(self) -> Floats:
@@ -214,7 +216,10 @@ class _Model:
         signal = (shape + level[:, None])[self.used]
         rest = np.maximum(-np.expm1(np.minimum(signal - pooled(power)[self.used], 0)), LEAST_NOISE)
         noise = self.measured + np.log(rest) - self.template
-        return np.append(self.signal.fitted(signal, self.weight), self.noise.fitted(noise, self.weight * rest**4))
+        noise = self.noise.fitted(noise, self.weight * rest**4)
+        if bins.noise_is_measured:
+            noise = np.clip(noise, 0, np.log(SHARED_NOISE[0]))
+        return np.append(self.signal.fitted(signal, self.weight), noise)
 
     def result(self, x: Floats) -> Fit:
         fitted, share = self._parts(x)

@@ -67,3 +67,21 @@ class Term(NamedTuple):
         """The unknowns that fit `target` by weighted least squares, under the prior."""
         normal = self.normal(weight) + self.prior.T @ self.prior + 1e-9 * np.eye(self.size)
         return np.linalg.solve(normal, self.adjoint(weight * target))
+
+
+class RoundedCost(NamedTuple):
+    """`strength` times the sum of the sizes of `matrix` · x − `target`, rounded to a square under `rounding`."""
+
+    matrix: Floats
+    target: Floats
+    strength: float
+    rounding: float
+
+    def cost(self, x: Floats) -> float:
+        return float(self.strength * np.sum(np.hypot(self.matrix @ x - self.target, self.rounding) - self.rounding))
+
+    def derivatives(self, x: Floats) -> tuple[Floats, Floats]:
+        """The gradient, and the Hessian of reweighted least squares."""
+        values = self.matrix @ x - self.target
+        stiff = self.matrix.T * self.strength / np.hypot(values, self.rounding)
+        return stiff @ values, stiff @ self.matrix

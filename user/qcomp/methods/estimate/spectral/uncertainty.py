@@ -5,10 +5,11 @@ import numpy as np
 from qcomp.core.aliases import Floats
 from qcomp.methods.estimate.spectral.bins import Bins
 from qcomp.methods.estimate.spectral.fit import COLOUR, Fit, score, score_slope
-from qcomp.methods.estimate.spectral.spectra import smoothed
+from qcomp.methods.estimate.spectral.smoothing import smoothed
 
 FORMATIONS = 6  # in a record: the colour of the beds, and Q itself, are taken to persist for this share of it
 HIDDEN_MISFIT = 2.0  # on its variance: a straight line takes up about half of a misfit that persists so long
+FEW_BINS = 45  # independent ones: the fit bends to so few, and on short known earths errs twice as much in variance
 LEAST_LEFT = 0.25  # of the scatter that a fit leaves in its misfits, however few the bins
 SCATTER_REACH = 3  # frequencies, and one window's length, over which the scatter is pooled
 MODEL_ERROR = 0.015  # of 1/Q: what is left on unrelated traces, for the model takes each window to be stationary
@@ -21,7 +22,8 @@ WEAKEST = 2000.0  # a larger Q takes under 3 dB in 200 cycles, and is not told f
 
 def covariance(bins: Bins, fit: Fit) -> Floats:
     """Of the layers' 1/Q: chance, and then the colour of the beds or, if that is more, the misfit of whole windows."""
-    expected = _by_chance(bins, fit) + _by_colour(bins, fit)
+    independent = bins.geologies * np.sum(bins.weight * signal_share(fit)) / np.prod(bins.analysis.redundancy)
+    expected = (1 + FEW_BINS / max(independent, 1)) * _by_chance(bins, fit) + _by_colour(bins, fit)
     seen = np.diag(_by_misfit(bins, fit)) if len(expected) == 1 else 0
     extra = np.maximum(seen - np.diag(expected), 0) + (MODEL_ERROR * fit.inverse_q) ** 2
     return np.asarray(expected + fit.unresolved + np.diag(extra))
