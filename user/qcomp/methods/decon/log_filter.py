@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 
 from qcomp.core.aliases import Floats, Traces
 from qcomp.core.axis import Axis
@@ -22,6 +23,12 @@ BEND = 0.5  # of the rms. With h bending lower, inside the noise, quieting that 
 FIELD_FLOOR = 30  # dB. Whitening field data further brings up swell and the edge of the anti-alias filter.
 SYMMETRY = 0.01  # penalty on the odd part of u inside GHOST_LAGS
 TRUST = 0.003  # penalty on leaving the start, which grows towards the largest lag
+# Traces that share their beds hold little evidence, however many they are, and a free filter would fit those beds.
+# Lags beyond the filter's reach hold chance alone, so they measure how much of it there is.
+SIGNIFICANT = 6.0  # times the power of chance: a part of the cepstrum this strong is half believed
+CEPSTRUM_SMOOTHING = 4.0  # lags over which that power is averaged
+CAUTION = 100.0  # penalty on leaving the start, per unit of chance's power in the gradient
+SHORT_LAGS = 10  # samples; the penalty grows as the square of the lag beyond these, for wavelets are short
 
 
 @dataclass(frozen=True)
@@ -123,7 +130,8 @@ def _kolmogoroff(
     each = np.abs(fft.rfft(gained * np.sin(0.5 * np.pi * edge) ** 2, size)) ** 2
     power = (each / each.mean(axis=1, keepdims=True)).mean(axis=0)
     lifter = np.sin(0.5 * np.pi * np.clip((lags + 1 - np.abs(lag)) / (0.3 * lags + 1), 0, 1)) ** 2
-    cepstrum = fft.irfft(np.log(np.maximum(power, 1e-6 * power.max())), size) * lifter
+    cepstrum = fft.irfft(np.log(np.maximum(power, 1e-6 * power.max())), size)
+    cepstrum *= lifter * _significance(cepstrum, lag, lags)
     power = np.exp(fft.rfft(cepstrum).real)
 
     passed, noise = _signal_band(power, fft.rfft(cepstrum * np.exp(-0.5 * (lag / 12) ** 2)).real, len(gained), floor)
@@ -133,6 +141,17 @@ def _kolmogoroff(
     u = -0.5 * cepstrum * (1 + np.sign(lag) * (1 - ghost))
     u[0] -= np.average(fft.rfft(u).real, weights=band**2)
     return band, u, float(10 * np.log10(power.max() / noise))
+
+
+def _chance(series: Floats, lag: Floats, lags: int) -> float:
+    """The power of a function of lag where no wavelet reaches."""
+    return float(np.mean(series[(np.abs(lag) > lags) & (np.abs(lag) <= 2 * lags)] ** 2))
+
+
+def _significance(cepstrum: Floats, lag: Floats, lags: int) -> Floats:
+    """Near 1 at the lags where the cepstrum stands above chance, and near 0 where it may be the geology's."""
+    power = gaussian_filter1d(np.where(lag, cepstrum**2, 0), CEPSTRUM_SMOOTHING, mode="wrap") + 1e-30
+    return np.where(lag, 1 / (1 + (SIGNIFICANT * _chance(cepstrum, lag, lags) / power) ** 2), 1)
 
 
 def _signal_band(power: Floats, broad: Floats, traces: int, floor: float | None) -> tuple[Floats, float]:
@@ -172,7 +191,8 @@ def _refine(
     free = np.flatnonzero((lag != 0) & (np.abs(lag) <= lags))
     mean_gain = fft.irfft(band**2, len(lag))
     mean_gain = mean_gain[free] / mean_gain[0]
-    trust = TRUST * (1 + 10 * (lag[free] / lags) ** 2)
+    chance = _chance(sparseness(np.zeros(len(lag)))[1], lag, lags)
+    trust = TRUST * (1 + 10 * (lag[free] / lags) ** 2) + CAUTION * chance * (1 + (lag[free] / SHORT_LAGS) ** 2)
     history: list[float] = []
 
     def expand(x: Floats) -> Floats:
