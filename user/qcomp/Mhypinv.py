@@ -11,6 +11,7 @@ from qcomp.cli.program import program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, WAVELET_HELP
 from qcomp.methods.decon.hypinv import SOLVERS, design_hypinv
+from qcomp.methods.estimate.spikiness import MODES
 
 
 @program(
@@ -27,6 +28,8 @@ from qcomp.methods.decon.hypinv import SOLVERS, design_hypinv
     Param("rm", "float", None, "reflectors above this count linearly; default: from the data", positive=True),
     Param("niter", "int", None, "most iterations; default: until converged, or 200 for eps=0", least=1),
     Param("solver", "string", "admm", "cd is the paper's conjugate directions, which eps=0 always uses", SOLVERS),
+    Param("lateral", "int", 0, "neighbours each side, along the dip, that a trace's model must also explain", least=0),
+    Param("mode", "string", "both", "amplitude: F is zero phase, for data whose dispersion is corrected", MODES),
 )
 def main(run: Run) -> None:
-    run.filter(design_hypinv, **run.options("wavelet", "eps", "rd", "rm", "niter", "solver"))
+    run.filter(design_hypinv, **run.options("wavelet", "eps", "rd", "rm", "niter", "solver", "lateral", "mode"))

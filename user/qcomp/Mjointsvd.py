@@ -12,13 +12,20 @@ from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, WAVELET_HELP
 from qcomp.methods.decon.jointsvd import design_jointsvd
+from qcomp.methods.estimate.spikiness import MODES
 from qcomp.methods.estimate.wavelet import PHASES
 
 
 @program(
     *EARTH,
     Param("wavelet", "input", None, f"{WAVELET_HELP}; default: estimated from the data"),
-    Param("phase", "string", "auto", "of an estimated wavelet", PHASES),
+    Param(
+        "phase",
+        "string",
+        "auto",
+        "of an estimated wavelet; auto leans to zero on a stack, and otherwise to minimum",
+        PHASES,
+    ),
     Param(
         "damp",
         "float",
@@ -33,11 +40,12 @@ from qcomp.methods.estimate.wavelet import PHASES
         "drop singular values below this share of the largest; default: damp / 10",
         least=0,
     ),
+    Param("mode", "string", "both", "amplitude: F is zero phase, for data whose dispersion is corrected", MODES),
     Param("svals", "output", None, "the singular values of W F for the first trace"),
     Param("wavout", "output", None, "the wavelet that was used"),
     role=Role(makes=("wavout",)),
 )
 def main(run: Run) -> None:
-    earth, options = run.earth, run.options("wavelet", "phase", "damp", "cut")
+    earth, options = run.earth, run.options("wavelet", "phase", "damp", "cut", "mode")
     run.stop_if_dry()
     write_joint_inversion(run, design_jointsvd(run.source, earth, **options))

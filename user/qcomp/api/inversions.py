@@ -13,6 +13,7 @@ from qcomp.methods.decon.hypinv import Solver, design_hypinv
 from qcomp.methods.decon.logdecon import Algorithm, design_logdecon
 from qcomp.methods.design import design_traces
 from qcomp.methods.estimate import wavelet as wavelets
+from qcomp.methods.estimate.spikiness import Mode
 
 
 def hypinv(
@@ -26,6 +27,8 @@ def hypinv(
     rm: float | None = None,
     niter: int | None = None,
     solver: Solver = "admm",
+    lateral: int = 0,
+    mode: Mode = "both",
 ) -> Any:
     """The m that minimises Σ h((W F m − d) / rd) + eps Σ h(m / rm), with h(x) = √(1 + x²) − 1.
 
@@ -34,15 +37,20 @@ def hypinv(
     wavelet : Wavelet, optional
         W; by default none.
     eps, rd, rm : float, optional
-        By default from the scale and the noise of the data. With eps=0 nothing but the number of iterations holds
+        By default from the scale, noise and sparseness of the data. With eps=0 only the number of iterations holds
         the noise back, so that always runs conjugate directions, 200 unless `niter` is given.
     niter : int, optional
         The most iterations; both solvers stop by themselves.
     solver : "admm" or "cd"
         "cd" is the paper's conjugate directions.
+    lateral : int
+        Each trace's model must also explain this many neighbours each side, read along the local dip.
+    mode : "both" or "amplitude"
+        "amplitude" makes F zero phase, for data whose dispersion has been corrected already.
     """
     given = Input(data, time)
-    step = design_hypinv(given.source, earth, wavelet=wavelet, eps=eps, rd=rd, rm=rm, niter=niter, solver=solver)
+    options: dict[str, Any] = {"eps": eps, "rd": rd, "rm": rm, "niter": niter, "solver": solver}
+    step = design_hypinv(given.source, earth, wavelet=wavelet, lateral=lateral, mode=mode, **options)
     return given.filtered(step)
 
 
@@ -55,6 +63,7 @@ def jointsvd(
     damp: float | None = None,
     cut: float | None = None,
     phase: wavelets.Phase = "auto",
+    mode: Mode = "both",
 ) -> Any:
     """The pseudoinverse of W F: a singular value s becomes s / (s² + damp²), or 0 below `cut`.
 
@@ -64,9 +73,11 @@ def jointsvd(
         By default what `estimate_wavelet` gives with this `phase`.
     damp, cut : float, optional
         Relative to the largest singular value. By default from the noise, and a tenth of `damp`.
+    mode : "both" or "amplitude"
+        "amplitude" makes F zero phase, for data whose dispersion has been corrected already.
     """
     given = Input(data, time)
-    inversion = joint.design_jointsvd(given.source, earth, wavelet=wavelet, phase=phase, damp=damp, cut=cut)
+    inversion = joint.design_jointsvd(given.source, earth, wavelet=wavelet, phase=phase, damp=damp, cut=cut, mode=mode)
     return given.filtered(inversion.step)
 
 
@@ -78,12 +89,13 @@ def singular_values(time: Axis, earth: QModel, wavelet: Wavelet) -> Floats:
 def estimate_wavelet(data: Data, time: Axis | None, earth: QModel, *, phase: wavelets.Phase = "auto") -> Wavelet:
     """The wavelet whose spectrum the data would have without absorption, with a peak gain of 1.
 
-    `phase` is "minimum", "zero", or "auto": minimum, unless zero phase leaves the data clearly spikier.
+    `phase` is "minimum", "zero", or "auto": zero on a stack and minimum on other data, unless the other leaves
+    them clearly spikier.
     """
     source = Input(data, time).source
     require_match(earth, source)
     samples, rows = design_traces(source)
-    return wavelets.estimate_wavelet(samples, source.time, earth.take(rows), phase)
+    return wavelets.wavelet_of(source, samples, earth.take(rows), phase)
 
 
 class Deconvolution(tuple[Any, Any]):

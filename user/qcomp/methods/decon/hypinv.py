@@ -9,16 +9,19 @@ import numpy as np
 from qcomp.core.aliases import Indices, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.caches import cached
+from qcomp.core.cuts import Tiles, patches
 from qcomp.core.earth import Earth, require_match, trace_by_trace
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.notes import as_reported, report
 from qcomp.core.qmodel import QModel
-from qcomp.core.source import Source
+from qcomp.core.rows import numbers
+from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
 from qcomp.core.wavelet import Wavelet
 from qcomp.methods.compensate.attenuation import symbol, tau
 from qcomp.methods.decon.levels import Levels, measure_levels
-from qcomp.methods.design import design_traces
+from qcomp.methods.design import DesignTraces, design_traces, measurable
+from qcomp.methods.estimate.spikiness import MODES, Mode, deconvolved, running_power, sharpened, spikiness
 from qcomp.operators.filter import Filter
 from qcomp.operators.sharing import representative_models
 from qcomp.operators.symbols import DampedNormalInverse
@@ -29,24 +32,48 @@ MOST_ITERATIONS = {"admm": 300, "cd": 5000}
 UNREGULARISED_ITERATIONS = 200
 MOST_FACTORED = 4_000_000  # entries of the band; a larger one is replaced by a filter
 PAD = 32  # samples that keep that filter away from the ends of the trace
+SPARSE_BEND = 0.06  # of the rms of the reflectivity: lower is hardly sparser, and slower to solve
+DENSE_DAMPING = 2.0  # times Wiener's, which trusts the operator more than field data deserve
+SPIKINESS = (0.04, 0.22)  # as on stacks made from logs, and as with a reflector every tenth sample in 30% noise
+CUBE_TILE, LINE_TILE = (16, 16), (1, 192)  # traces; the lateral term needs about 25 copies of a tile
+MOST_LATERAL = 16  # traces; dips cannot be followed further
+DESIGN_PATCHES, DESIGN_PATCH = 4, 24  # traces each
 
 
 def default_penalties(
-    levels: Levels, eps: float | None, rd: float | None, rm: float | None
+    levels: Levels, sparseness: float, eps: float | None, rd: float | None, rm: float | None
 ) -> tuple[float, float, float]:
     """eps, rd and rm, with those that are None chosen from the data.
 
-    Residuals are penalised as squares up to the data's rms and well beyond the noise, reflectors as
-    absolute values down to a small share of theirs. eps sets the threshold eps · rd² / rm that a reflector's
-    correlation with the data must pass: about the noise that its column sees, and less on clean data,
-    where shrinking weak late reflectors costs more than the noise does.
+    Residuals are penalised as squares up to the data's rms and well beyond the noise. eps sets the threshold
+    eps · rd² / rm that a reflector's correlation with the data must pass.
+
+    With a `sparseness` of 1, reflectors count as absolute values down to a small share of their rms. The threshold
+    is about the noise that a column sees, and less on clean data, where shrinking weak late reflectors costs more
+    than the noise does. With 0 they count as squares up to their rms, and the threshold is near Wiener's damping.
     """
     rd = rd or max(levels.data, 5 * levels.noise)
-    rm = rm or 0.06 * levels.reflectivity
+    rm = rm or SPARSE_BEND**sparseness * levels.reflectivity
     if eps is None:
-        share = min(5 * (levels.noise / (levels.reflectivity * levels.column)) ** 0.75, 2)
-        eps = float(share * levels.column * min(levels.noise / rd, 1) * rm / rd)
+        noise = min(levels.noise, rd)
+        sparse = noise * levels.column * min(5 * (levels.noise / (levels.reflectivity * levels.column)) ** 0.75, 2)
+        dense = DENSE_DAMPING * noise * levels.noise * np.hypot(rm, levels.reflectivity) / levels.reflectivity**2
+        eps = float(sparse**sparseness * dense ** (1 - sparseness) * rm / rd**2)
     return eps, rd, rm
+
+
+def measure_sparseness(
+    traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet | None, noise: float, mode: Mode
+) -> float:
+    """From 0, for reflectivity that is as dense as noise, to 1 for isolated spikes."""
+    sharp = sharpened(traces, time, earth, mode)
+    if wavelet:
+        size = 2 * (time.n + wavelet.time.n)
+        sharp = deconvolved(
+            sharp, np.fft.rfft(np.roll(np.pad(wavelet.samples, (0, size - wavelet.time.n)), wavelet.first_lag(time)))
+        )
+    signal = np.maximum(1 - noise**2 / running_power(traces), 0) * (traces != 0)
+    return float(np.interp(spikiness(sharp, signal), SPIKINESS, (0, 1)))
 
 
 def design_hypinv(
@@ -59,19 +86,45 @@ def design_hypinv(
     rm: float | None = None,
     niter: int | None = None,
     solver: Solver = "admm",
+    lateral: int = 0,
+    mode: Mode = "both",
 ) -> Step:
     """Chooses the penalties that are not given, from the scale and the noise of the design traces."""
     require_choice("solver", solver, SOLVERS)
     if not all(value is None or 0 < value < np.inf for value in (rd, rm, niter, eps or None)):
         raise QcompError("rd, rm and niter must be positive, and eps must not be negative")
+    if not 0 <= lateral <= MOST_LATERAL:
+        raise QcompError(f"lateral={lateral} must be a number of neighbours each side, from 0 to {MOST_LATERAL}")
+    require_choice("mode", mode, MODES)
     require_match(earth, data)
     if eps is None or rd is None or rm is None:
-        samples, rows = design_traces(data)
+        samples, rows = _design_means(data, lateral) if lateral else design_traces(data)
         levels = measure_levels(samples, data.time, earth.take(rows), wavelet)
-        eps, rd, rm = map(as_reported, default_penalties(levels, eps, rd, rm))
-        report(f"for noise of rms {levels.noise:.3g} in data of rms {levels.data:.3g}", eps=eps, rd=rd, rm=rm)
+        sparseness = measure_sparseness(samples, data.time, earth.take(rows), wavelet, levels.noise, mode)
+        eps, rd, rm = map(as_reported, default_penalties(levels, sparseness, eps, rd, rm))
+        found = f"noise of rms {levels.noise:.3g} in data of rms {levels.data:.3g}, {sparseness:.0%} sparse"
+        report(f"for {found}", eps=eps, rd=rd, rm=rm)
     penalties = float(eps), float(rd), float(rm)  # NumPy scalars would turn the traces to double precision
-    return trace_by_trace(data, earth, _inversion(data.time, earth, wavelet, *penalties, niter, solver))
+    invert = _inversion(data.time, earth, wavelet, *penalties, niter, solver, mode)
+    if not lateral:
+        return trace_by_trace(data, earth, invert)
+    return Step(
+        lambda block: invert(_mean_with_neighbours(block, block.samples, lateral), earth.take(block.piece.own_rows)),
+        Tiles(CUBE_TILE if data.geometry.grid else LINE_TILE, margin=2 * lateral + 1),
+    )
+
+
+def _mean_with_neighbours(block: Block, samples: Traces, radius: int) -> Traces:
+    from qcomp.methods.decon.neighbours import mean_along_dips  # loads SciPy
+
+    return block.from_map(mean_along_dips(block.to_map(samples), radius))
+
+
+def _design_means(data: Source, radius: int) -> DesignTraces:
+    """What the lateral term inverts, on a few patches: it is less noisy than the data."""
+    pieces = patches(data.geometry, DESIGN_PATCH, DESIGN_PATCHES, width=2 * radius + 1)
+    means = data.map(lambda block: _mean_with_neighbours(block, measurable(block)[0], radius), pieces)
+    return DesignTraces(np.concatenate(list(means)), np.concatenate([numbers(piece.rows) for piece in pieces]))
 
 
 def _inversion(
@@ -83,6 +136,7 @@ def _inversion(
     rm: float,
     niter: int | None,
     solver: Solver,
+    mode: Mode,
 ) -> Callable[[Traces, QModel], Traces]:
     from qcomp.operators.engine.normal import NormalInverse, band_width  # these load Numba
     from qcomp.solvers.hyperbolic import Model, Operator, Problem, minimise
@@ -97,7 +151,7 @@ def _inversion(
     if not 1e-9 < k < 1e12:
         raise QcompError(f"rd={rd:g} and rm={rm:g} are too far apart; both are amplitudes, of data and reflectors")
     mu = eps * k**2
-    absorb = Filter(symbol("loss", 1, time, earth), "convolution")
+    absorb = Filter(symbol("loss", 1 if mode == "both" else 0, time, earth), "convolution")
     taps, first_lag = (source.samples, source.first_lag(time)) if source else (np.ones(1), 0)
 
     def solve(block: Traces, taus: Traces, representative: Traces | None) -> Traces:

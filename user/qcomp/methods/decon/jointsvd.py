@@ -13,7 +13,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.blas import as_weights, dense_product
 from qcomp.core.caches import cached
 from qcomp.core.earth import Earth, require_match, trace_by_trace
-from qcomp.core.errors import QcompError
+from qcomp.core.errors import QcompError, require_choice
 from qcomp.core.notes import as_reported, report
 from qcomp.core.qmodel import QModel
 from qcomp.core.source import Source, on_threads
@@ -23,7 +23,8 @@ from qcomp.core.wavelet import Wavelet
 from qcomp.methods.compensate.attenuation import symbol, tau
 from qcomp.methods.decon.levels import measure_levels
 from qcomp.methods.design import design_traces
-from qcomp.methods.estimate.wavelet import Phase, estimate_wavelet
+from qcomp.methods.estimate.spikiness import MODES, Mode
+from qcomp.methods.estimate.wavelet import Phase, wavelet_of
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.filter import Filter
 from qcomp.operators.sharing import representative_models
@@ -87,13 +88,16 @@ def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: fl
     return _Decomposition(values, model, columns.T @ model)
 
 
-def singular_values(time: Axis, earth: Earth, wavelet: Wavelet, cut: float) -> Floats:
+def singular_values(time: Axis, earth: Earth, wavelet: Wavelet, cut: float, mode: Mode = "both") -> Floats:
     """Of W F for the first trace, falling; it costs nothing more if the inversion has the same `cut`."""
     require_svd_length(time)
     _, taus = next(representative_models(tau(time, earth.take(slice(0, min(2, earth.traces or 1))).take(slice(1)))))
     peak = np.abs(wavelet.samples).max()
     with serial_blas():
-        return peak * _decomposition(symbol("loss", 1, time, earth), taus, wavelet, time, cut).values
+        return (
+            peak
+            * _decomposition(symbol("loss", 1 if mode == "both" else 0, time, earth), taus, wavelet, time, cut).values
+        )
 
 
 def _decomposition(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
@@ -127,35 +131,40 @@ def design_jointsvd(
     phase: Phase = "auto",
     damp: float | None = None,
     cut: float | None = None,
+    mode: Mode = "both",
 ) -> JointInversion:
     """Estimates the wavelet, and chooses the damping and the cut, where they are not given."""
     time, estimated = source.time, wavelet is None
     require_svd_length(time)
     require_match(earth, source)
+    require_choice("mode", mode, MODES)
     if not all(value is None or 0 <= value <= 1 for value in (damp, cut)):
         raise QcompError("damp= and cut= are relative to the largest singular value, so from 0 to 1")
     if wavelet is None or damp is None:
         samples, rows = design_traces(source)
-        wavelet = wavelet or estimate_wavelet(samples, time, earth.take(rows), phase)
+        wavelet = wavelet or wavelet_of(source, samples, earth.take(rows), phase, mode)
         if damp is None:
             damp = as_reported(default_damping(samples, time, earth.take(rows), wavelet, estimated))
             report("from the noise level", damp=damp)
     if cut is None:
         report(cut=(cut := CUT_SHARE * damp))
-    values = partial(singular_values, time, earth, wavelet, cut)
+    values = partial(singular_values, time, earth, wavelet, cut, mode)
     if earth.traces is None and source.executor is on_threads:
         values()  # made here and cached, the one SVD has every core
-    return JointInversion(trace_by_trace(source, earth, _inversion(time, earth, wavelet, damp, cut)), wavelet, values)
+    return JointInversion(
+        trace_by_trace(source, earth, _inversion(time, earth, wavelet, damp, cut, mode)), wavelet, values
+    )
 
 
 def _inversion(
-    time: Axis, earth: Earth, wavelet: Wavelet, damp: float, cut: float
+    time: Axis, earth: Earth, wavelet: Wavelet, damp: float, cut: float, mode: Mode
 ) -> Callable[[Traces, QModel], Traces]:
     """Traces with nearly the same t*(t) share one SVD, and a fast filter makes up the small difference."""
-    loss = symbol("loss", 1, time, earth)
+    delay = 1 if mode == "both" else 0
+    loss = symbol("loss", delay, time, earth)
     absorb, restore = (
         Filter(loss, "convolution"),
-        Filter(symbol("saturated", -1, time, earth, 12), "combination"),
+        Filter(symbol("saturated", -delay, time, earth, 12), "combination"),
     )
 
     def invert_like(block: Traces, taus: Floats) -> Traces:

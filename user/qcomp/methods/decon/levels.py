@@ -64,7 +64,7 @@ def measure_levels(traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet |
             break
         band &= present
 
-    signal = level[:, None] * shape
+    signal = np.maximum(level[:, None] * shape, 1e-200)
     halves = np.array_split(np.array([power / signal, power / (signal + variance)]), min(2, len(power)), axis=1)
     fits = all(np.mean((half[0].mean(axis=0) < 0.25) | (half[1].mean(axis=0) > 4)) < 0.1 for half in halves)
     noise, gains = np.sqrt(variance if fits else max(variance, MISFIT**2)), shape.mean(axis=1)

@@ -13,22 +13,27 @@ from qcomp.core.errors import require_choice, warn
 from qcomp.core.geometry import Geometry
 from qcomp.core.notes import report
 from qcomp.core.qmodel import QModel
+from qcomp.core.rows import evenly
 from qcomp.core.source import Source
 from qcomp.core.wavelet import Wavelet
-from qcomp.methods.compensate.inverse_q import design_inverse_q
+from qcomp.dsp.measures import correlation
 from qcomp.methods.estimate.fit import FINE, Bins, fit_spectra
 from qcomp.methods.estimate.spectra import FEWEST_SAMPLES, PATCH, Windows, measure
+from qcomp.methods.estimate.spikiness import Mode, deconvolved, sharpened
 
 Phase = Literal["auto", "minimum", "zero"]
 PHASES = ("auto", "minimum", "zero")
 PERIODS = 16  # in a window: long enough to resolve a bubble
+PAIRS, ALIKE = 32, 0.5  # neighbours on a stack correlate 0.8 or more, and on a gather moveout parts them
+SPANS = 8  # of the trace, each longer than a wavelet
 
 
-def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "auto") -> Wavelet:
-    """The wavelet, with a peak gain of 1. The reflectivity is taken to be white.
+def wavelet_of(source: Source, traces: Traces, earth: QModel, phase: Phase = "auto", mode: Mode = "both") -> Wavelet:
+    """The wavelet of the source's design `traces`, with a peak gain of 1. The reflectivity is taken to be white.
 
-    "auto" takes minimum phase, unless zero phase leaves the data clearly spikier.
+    "auto" takes zero phase on a stack and minimum phase on other data, unless the other leaves them clearly spikier.
     """
+    time = source.time
     require_choice("phase", phase, PHASES)
     if not traces.any() or time.n < FEWEST_SAMPLES:
         warn("the traces are dead or too short to estimate a wavelet from, so none is removed; give wavelet=")
@@ -41,12 +46,14 @@ def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "
     spectra = {"minimum": np.exp(np.fft.rfft(cepstrum)), "zero": amplitude}
 
     if phase == "auto":
-        source = Source.of_array(traces, time, screen=False)
-        sharp = np.fft.rfft(design_inverse_q(source, earth, gain=10).result(source), size)
-        minimum, zero = (
-            _spikiness(np.fft.irfft(sharp * w.conj() / (amplitude**2 + 0.003))[:, : time.n]) for w in spectra.values()
-        )
-        phase = "zero" if np.mean(zero - minimum) > 2 * np.std(zero - minimum) / np.sqrt(len(zero)) else "minimum"
+        sharp = sharpened(traces[traces.any(axis=1)], time, earth.take(np.flatnonzero(traces.any(axis=1))), mode)
+        minimum, zero = (deconvolved(sharp, spectrum) for spectrum in spectra.values())
+        if _is_stack(source):  # its traces share their beds, so only different times are independent evidence
+            phase = (
+                "minimum" if _is_clearly_positive(_spikiness_by_time(minimum) - _spikiness_by_time(zero)) else "zero"
+            )
+        else:
+            phase = "zero" if _is_clearly_positive(_spikiness(zero) - _spikiness(minimum)) else "minimum"
 
     samples = np.fft.irfft(spectra[phase])
     energy = np.cumsum(samples[: size // 2] ** 2)
@@ -56,10 +63,28 @@ def estimate_wavelet(traces: Traces, time: Axis, earth: QModel, phase: Phase = "
     return Wavelet(samples[np.arange(first, length)], Axis(length - first, time.d, first * time.d))
 
 
+def _is_stack(source: Source) -> bool:
+    """It has one offset at most, and its neighbours are alike."""
+    if source.geometry.has("offset") and np.ptp(source.geometry.probe["offset"]):
+        return False
+    pairs = (source.read(slice(row, row + 2)).samples for row in evenly(max(source.traces - 1, 1), PAIRS))
+    alike = [correlation(pair[0], pair[-1]) for pair in pairs if pair.any(axis=1).all()]
+    return bool(alike) and bool(np.median(alike) > ALIKE)
+
+
+def _is_clearly_positive(values: np.ndarray) -> bool:
+    return bool(values.mean() > 2 * values.std() / np.sqrt(len(values)))
+
+
 def _spikiness(traces: Traces) -> np.ndarray:
-    """ln(rms / mean absolute value) of each live trace."""
-    live = traces[traces.any(axis=1)]
-    return np.log(np.sqrt(np.mean(live**2, axis=1)) / np.mean(np.abs(live), axis=1))
+    """ln(rms / mean absolute value) of each trace."""
+    return np.log(np.sqrt(np.mean(traces**2, axis=1)) / np.mean(np.abs(traces), axis=1))
+
+
+def _spikiness_by_time(traces: Traces) -> np.ndarray:
+    """The same for each of a few spans of time, over all traces."""
+    spans = np.array_split(traces / traces.std(axis=1, keepdims=True), SPANS, axis=1)
+    return np.concatenate([_spikiness(span.reshape(1, -1) + 1e-9) for span in spans])
 
 
 def _source_amplitude(traces: Traces, time: Axis, earth: QModel) -> np.ndarray:
