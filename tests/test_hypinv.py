@@ -8,6 +8,8 @@ from naive import correlation, relative_error
 from qcomp import Axis, QModel, read_rsf, write_rsf
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.methods import synthetic
+from qcomp.methods.decon import hypinv
+from yardsticks import earths
 
 TIME = Axis(512, 0.004)
 PAPER = {"rd": 1, "rm": 0.01, "eps": 1e-4}
@@ -137,3 +139,55 @@ def test_the_program_reports_defaults_that_repeat_it(sh):
     chosen = " ".join(f"{key}={RsfReader('m.rsf').header.get(key)}" for key in ("eps", "rd", "rm"))
     assert sh(f"sfhypinv q=50 {chosen} < d.rsf > again.rsf").stderr == ""
     assert np.array_equal(read_rsf("m.rsf")[0], read_rsf("again.rsf")[0])
+
+
+def stack(noise, dispersion="minimum", **shape):
+    earth = earths.known_earth(1, 80, dispersion=dispersion, noise=noise, shared=0, samples=TIME.n, **shape)
+    return earth, QModel.constant(80, start=earth.start)
+
+
+def likeness(result, earth, traces=slice(None)):
+    return earths.correlation(result[..., traces, :], earth.truth[..., traces, :], earth.dt, earth.start)
+
+
+@pytest.mark.parametrize(("dispersion", "mode"), [("minimum", "both"), ("corrected", "amplitude")])
+def test_on_dense_reflectivity_the_defaults_come_near_the_best_fixed_gain(monkeypatch, dispersion, mode):
+    earth, model = stack(0.1, dispersion, traces=8)
+    fixed = (qcomp.invq_wang(earth.data, TIME, model, gain=gain, mode=mode) for gain in (10, 20, 30))
+    best = max(likeness(result, earth) for result in fixed)
+    untuned = likeness(qcomp.hypinv(earth.data, TIME, model, mode=mode), earth)
+    monkeypatch.setattr(hypinv, "measure_sparseness", lambda *_: 1.0)
+    sparse = likeness(qcomp.hypinv(earth.data, TIME, model, mode=mode), earth)
+    assert best - untuned < 0.5 * (best - sparse)
+
+
+def test_the_lateral_term_helps_on_a_noisy_line_and_spares_the_fault():
+    earth, model = stack(0.3, traces=32)
+    alone, tied = (qcomp.hypinv(earth.data, TIME, model, lateral=lateral) for lateral in (0, 3))
+    fault = slice(earth.fault - 1, earth.fault + 1)
+    assert likeness(tied, earth) > likeness(alone, earth) + 0.05
+    assert likeness(tied, earth, fault) > likeness(alone, earth, fault)
+
+
+def test_the_lateral_term_leaves_unrelated_traces_alone():
+    earth = QModel.constant(50)
+    m, d, _ = sparse(earth, noise=0.2)
+    alone, tied = (correlation(qcomp.hypinv(d, TIME, earth, lateral=lateral), m) for lateral in (0, 2))
+    assert tied > alone - 0.01
+
+
+@pytest.mark.parametrize("lines", [None, 5])
+def test_the_lateral_term_does_not_depend_on_tiles_and_leaks_no_bad_trace(monkeypatch, lines):
+    earth, model = stack(0.2, traces=12, lines=lines)
+    index = np.indices(earth.data.shape[:-1])
+    headers = {"inline": index[0] + 1, "crossline": index[1] + 1} if lines else None
+
+    def invert(samples):
+        return qcomp.hypinv(qcomp.Seismic(samples, TIME, headers), None, model, lateral=1, rd=1, rm=1, eps=0.05).samples
+
+    whole, spoilt = invert(earth.data), earth.data.copy()
+    monkeypatch.setattr(hypinv, "CUBE_TILE", (2, 5))
+    monkeypatch.setattr(hypinv, "LINE_TILE", (1, 5))
+    assert relative_error(invert(earth.data), whole) < 1e-3
+    spoilt[..., 6, :] = 100 * np.random.default_rng(0).standard_normal(TIME.n)
+    assert likeness(invert(spoilt), earth, [5, 7]) > likeness(whole, earth, [5, 7]) - 0.05

@@ -7,6 +7,7 @@ from naive import correlation, relative_error
 from qcomp import Axis, QModel, Wavelet, read_rsf, write_rsf
 from qcomp.methods import synthetic
 from qcomp.methods.decon import jointsvd
+from yardsticks import earths
 
 TIME = Axis(400, 0.004)
 RICKER = synthetic.ricker(0.004, 30)
@@ -82,3 +83,18 @@ def test_a_trace_does_not_depend_on_its_company(start):
     _, d = record(earth, RICKER, 0.1, 500)
     few = qcomp.jointsvd(d[101:106], TIME, earth.take(slice(101, 106)), **options)
     assert naive.same_but_for_blas(few, qcomp.jointsvd(d, TIME, earth, **options)[101:106])
+
+
+@pytest.mark.parametrize(("dispersion", "mode"), [("minimum", "both"), ("corrected", "amplitude")])
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_stack_is_taken_for_zero_phase(seed, dispersion, mode):
+    earth = earths.known_earth(seed, 80, dispersion=dispersion, traces=24, samples=TIME.n)
+    result = qcomp.jointsvd(earth.data, TIME, QModel.constant(80, start=earth.start), mode=mode)
+    before, after = (earths.correlation(x, earth.reflectivity, earth.dt, earth.start) for x in (earth.truth, result))
+    assert after > 0.9 * before  # the wrong phase leaves under a third
+
+
+def test_spikes_that_show_a_minimum_phase_overrule_that():
+    earth = QModel.constant(60)
+    d = np.tile(record(earth, CAUSAL, 0.01, 1)[1], (8, 1))
+    assert qcomp.estimate_wavelet(d, TIME, earth).time.o == 0

@@ -41,6 +41,7 @@ _HOMES = {
     "unitary": "api.operators",
     "Deconvolution": "api.inversions",
     "estimate_wavelet": "api.inversions",
+    "gabordecon": "api.inversions",
     "hypinv": "api.inversions",
     "jointsvd": "api.inversions",
     "logdecon": "api.inversions",
@@ -78,6 +79,7 @@ if TYPE_CHECKING:
     from qcomp.api.filters import uaqc as uaqc
     from qcomp.api.inversions import Deconvolution as Deconvolution
     from qcomp.api.inversions import estimate_wavelet as estimate_wavelet
+    from qcomp.api.inversions import gabordecon as gabordecon
     from qcomp.api.inversions import hypinv as hypinv
     from qcomp.api.inversions import jointsvd as jointsvd
     from qcomp.api.inversions import logdecon as logdecon

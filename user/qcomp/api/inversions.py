@@ -8,6 +8,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.earth import require_match
 from qcomp.core.qmodel import QModel
 from qcomp.core.wavelet import Wavelet
+from qcomp.methods.decon import gabordecon as gabor
 from qcomp.methods.decon import jointsvd as joint
 from qcomp.methods.decon.hypinv import Solver, design_hypinv
 from qcomp.methods.decon.logdecon import Algorithm, design_logdecon
@@ -89,8 +90,8 @@ def singular_values(time: Axis, earth: QModel, wavelet: Wavelet) -> Floats:
 def estimate_wavelet(data: Data, time: Axis | None, earth: QModel, *, phase: wavelets.Phase = "auto") -> Wavelet:
     """The wavelet whose spectrum the data would have without absorption, with a peak gain of 1.
 
-    `phase` is "minimum", "zero", or "auto": zero on a stack and minimum on other data, unless the other leaves
-    them clearly spikier.
+    `phase` is "minimum", "zero", or "auto": minimum, unless zero phase leaves the data clearly spikier, or they are
+    a stack of dense beds.
     """
     source = Input(data, time).source
     require_match(earth, source)
@@ -167,3 +168,45 @@ def logdecon(
     result = Deconvolution((given.like(traces), [designed.filter.wavelet] if group else designed.filter.wavelet))
     result.history = designed.filter.history
     return result
+
+
+def gabordecon(
+    data: Data,
+    time: Axis | None = None,
+    *,
+    phase: gabor.Phase = "minimum",
+    smoothing: gabor.Smoothing = "hyperbolic",
+    window: float | None = None,
+    tsmooth: float | None = None,
+    fsmooth: float | None = None,
+    stab: float | None = None,
+    group: int | None = None,
+    key: str | None = None,
+) -> Any:
+    """Gabor deconvolution: remove the source and the absorption together, without knowing Q.
+
+    Parameters
+    ----------
+    phase : "minimum" or "zero"
+        Of the wavelet that is removed. Use "zero" on data that are zero phase already.
+    smoothing : "hyperbolic" or "boxcar"
+        Along t·f = constant, which keeps bright and dim zones apart; or in a box, which levels them.
+    window, tsmooth, fsmooth : float, optional
+        The full length of a window in s, by default 14 dominant periods; and of the smoothers, in s and Hz.
+    stab : float, optional
+        The amplitude of the noise over the peak's. By default it is measured for each operator.
+    group, key : optional
+        One operator for every `group` traces, or for every value of the header word `key`. By default one per trace.
+
+    Returns
+    -------
+    The band-limited reflectivity, level in time, with the rms of the data.
+
+    Examples
+    --------
+    >>> white = qcomp.gabordecon(stack, time, phase="zero")  # doctest: +SKIP
+    """
+    given = Input(data, time)
+    options: dict[str, Any] = {"window": window, "tsmooth": tsmooth, "fsmooth": fsmooth, "stab": stab}
+    step = gabor.design_gabordecon(given.source, phase=phase, smoothing=smoothing, group=group, key=key, **options)
+    return given.filtered(step)

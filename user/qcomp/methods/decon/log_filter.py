@@ -23,6 +23,19 @@ BEND = 0.5  # of the rms. With h bending lower, inside the noise, quieting that 
 FIELD_FLOOR = 30  # dB. Whitening field data further brings up swell and the edge of the anti-alias filter.
 SYMMETRY = 0.01  # penalty on the odd part of u inside GHOST_LAGS
 TRUST = 0.003  # penalty on leaving the start, which grows towards the largest lag
+TRUST_GROWTH = 10  # to this many times more: a bubble's echoes weaken with lag
+FIRST_STEP = 0.1  # of u. L-BFGS first tries a step of length 1, which would change the gain by 9 dB.
+DRIFTED = 0.25  # of the largest lobe: with less than this at zero lag, the search has left the start's lobe
+END_TAPER, LAG_TAPER, WAVELET_TAPER = 0.05, 0.3, 0.15  # of the trace and of the lags: a cut would ring
+DEEPEST_NOTCH = 1e-6  # of the peak power, so that the logarithm is finite
+BROAD_LAGS = 12  # samples: a cepstrum this short keeps the band's outline, without its notches
+BAND_LAGS = 0.8  # of the lags, for smoothing the band, so that its edges ring no longer than the filter
+LEAST_BAND = 1e-3  # of its peak, so that the wavelet can be divided by it
+FLAT_QUANTILES = (0.02, 0.08, 0.2)  # of the spectrum. White noise fills at least its lowest fifth, and is level there.
+FLAT_SCATTER = (1.3, 0.8)  # level means within 1.3 (1 + 0.8 / √traces), the scatter of the smoothed spectrum
+MOST_NOISE = 0.05  # of the peak power: a floor that is higher is a weak wavelet's own spectrum
+HIDDEN_NOISE = (3e-5, 3e-4)  # of the peak power: the limits for a floor that does not show. Below them lie stop bands.
+ABOVE_NOISE = 0.8  # of its power: where the outline is lower, a bump is chance
 # Traces that share their beds hold little evidence, however many they are, and a free filter would fit those beds.
 # Lags beyond the filter's reach hold chance alone, so they measure how much of it there is.
 SIGNIFICANT = 6.0  # times the power of chance: a part of the cepstrum this strong is half believed
@@ -107,7 +120,7 @@ def design_filter(
 
     axis = wavelet_axis(time, maxlag)
     source = np.roll(fft.irfft(band.conj() * np.exp(-fft.rfft(u)), size), lags // 2)[: axis.n]
-    ends = np.minimum(np.minimum(np.arange(1, axis.n + 1), np.arange(axis.n, 0, -1)) / max(0.15 * lags, 1), 1)
+    ends = np.minimum(np.minimum(np.arange(1, axis.n + 1), np.arange(axis.n, 0, -1)) / max(WAVELET_TAPER * lags, 1), 1)
     wavelet = Wavelet(source * np.sin(0.5 * np.pi * ends) ** 2, axis)
     return LogFilter(band * np.exp(fft.rfft(u)), wavelet, np.array(history), floor or np.inf)
 
@@ -126,18 +139,19 @@ def _kolmogoroff(
 ) -> tuple[Floats, Floats, float]:
     """The Wiener band, the u that whitens it with minimum phase except for the ghosts, and the floor in dB."""
     size, n = len(lag), gained.shape[1]
-    edge = np.minimum(np.minimum(np.arange(1, n + 1), np.arange(n, 0, -1)) / (0.05 * n), 1)
+    edge = np.minimum(np.minimum(np.arange(1, n + 1), np.arange(n, 0, -1)) / (END_TAPER * n), 1)
     each = np.abs(fft.rfft(gained * np.sin(0.5 * np.pi * edge) ** 2, size)) ** 2
     power = (each / each.mean(axis=1, keepdims=True)).mean(axis=0)
-    lifter = np.sin(0.5 * np.pi * np.clip((lags + 1 - np.abs(lag)) / (0.3 * lags + 1), 0, 1)) ** 2
-    cepstrum = fft.irfft(np.log(np.maximum(power, 1e-6 * power.max())), size)
+    lifter = np.sin(0.5 * np.pi * np.clip((lags + 1 - np.abs(lag)) / (LAG_TAPER * lags + 1), 0, 1)) ** 2
+    cepstrum = fft.irfft(np.log(np.maximum(power, DEEPEST_NOTCH * power.max())), size)
     cepstrum *= lifter * _significance(cepstrum, lag, lags)
     power = np.exp(fft.rfft(cepstrum).real)
 
-    passed, noise = _signal_band(power, fft.rfft(cepstrum * np.exp(-0.5 * (lag / 12) ** 2)).real, len(gained), floor)
-    smoother = np.exp(-0.5 * (lag / (0.8 * lags)) ** 2)
+    broad = fft.rfft(cepstrum * np.exp(-0.5 * (lag / BROAD_LAGS) ** 2)).real
+    passed, noise = _signal_band(power, broad, len(gained), floor)
+    smoother = np.exp(-0.5 * (lag / (BAND_LAGS * lags)) ** 2)
     band = fft.rfft(fft.irfft(passed, size) * smoother).real
-    band = np.maximum(band, 1e-3 * band.max() + 1e-9)
+    band = np.maximum(band, LEAST_BAND * band.max() + 1e-9)
     u = -0.5 * cepstrum * (1 + np.sign(lag) * (1 - ghost))
     u[0] -= np.average(fft.rfft(u).real, weights=band**2)
     return band, u, float(10 * np.log10(power.max() / noise))
@@ -160,11 +174,12 @@ def _signal_band(power: Floats, broad: Floats, traces: int, floor: float | None)
     White noise shows as a flat stretch at the bottom of the spectrum, and a mere trough may be signal.
     """
     peak = power.max()
-    low, middle, high, quarter = np.quantile(power, [0.02, 0.08, 0.2, 0.25])
-    scatter = 1.3 * (1 + 0.8 / np.sqrt(traces))
-    white = min(scatter * middle, 0.05 * peak) if high < scatter * low else np.clip(low, 3e-5 * peak, 3e-4 * peak)
-    passed = np.sqrt(np.maximum(1 - white / power, 0)) * (broad > np.log(0.8 * white))  # a chance bump is no band
-    if floor is None and quarter > 3e-4 * peak:
+    low, middle, high, quarter = np.quantile(power, [*FLAT_QUANTILES, 0.25])
+    scatter = FLAT_SCATTER[0] * (1 + FLAT_SCATTER[1] / np.sqrt(traces))
+    is_flat = high < scatter * low
+    white = min(scatter * middle, MOST_NOISE * peak) if is_flat else peak * np.clip(low / peak, *HIDDEN_NOISE)
+    passed = np.sqrt(np.maximum(1 - white / power, 0)) * (broad > np.log(ABOVE_NOISE * white))
+    if floor is None and quarter > HIDDEN_NOISE[1] * peak:
         return passed, float(white)
     # Recording filters have emptied part of the spectrum, of noise too, so the floor cannot be read off.
     noise = peak * 10 ** (-(floor or FIELD_FLOOR) / 10)
@@ -178,7 +193,7 @@ def _undrift(band: Floats, start: Floats, step: Floats) -> NDArray[np.complexflo
     """
     likeness = fft.irfft(band**2 * np.exp(-2 * fft.rfft(start).real + 1j * fft.rfft(step).imag), len(start))
     lag = int(np.abs(likeness).argmax())
-    lag = 0 if likeness[0] > 0.25 * abs(likeness[lag]) else lag
+    lag = 0 if likeness[0] > DRIFTED * abs(likeness[lag]) else lag
     return np.sign(likeness[lag]) * np.exp(2j * np.pi * np.fft.rfftfreq(len(start)) * lag)
 
 
@@ -192,7 +207,8 @@ def _refine(
     mean_gain = fft.irfft(band**2, len(lag))
     mean_gain = mean_gain[free] / mean_gain[0]
     chance = _chance(sparseness(np.zeros(len(lag)))[1], lag, lags)
-    trust = TRUST * (1 + 10 * (lag[free] / lags) ** 2) + CAUTION * chance * (1 + (lag[free] / SHORT_LAGS) ** 2)
+    trust = TRUST * (1 + TRUST_GROWTH * (lag[free] / lags) ** 2)
+    trust += CAUTION * chance * (1 + (lag[free] / SHORT_LAGS) ** 2)
     history: list[float] = []
 
     def expand(x: Floats) -> Floats:
@@ -207,9 +223,9 @@ def _refine(
         history.append(min([value, *history[-1:]]))
         return value, gradient[free] - gradient[0] * mean_gain + 2 * SYMMETRY * ghost[free] * odd + 2 * trust * x
 
-    def small_steps(y: Floats) -> tuple[float, Floats]:  # L-BFGS first tries a step of length 1
-        value, gradient = objective(0.1 * y)
-        return value, 0.1 * gradient
+    def small_steps(y: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(FIRST_STEP * y)
+        return value, FIRST_STEP * gradient
 
     start = np.zeros(len(free))
     if not niter:
@@ -221,7 +237,7 @@ def _refine(
         method="L-BFGS-B",
         options={"maxiter": niter, "ftol": 1e-8, "gtol": 1e-8},
     )
-    return expand(0.1 * found.x), history
+    return expand(FIRST_STEP * found.x), history
 
 
 def _descend(sparseness: Sparseness, free: NDArray[np.bool_], niter: int) -> tuple[Floats, list[float]]:

@@ -57,7 +57,7 @@ def design_logdecon(
     if niter < 0 or not maxlag > 0 or (group is not None and group < 1):
         raise QcompError("maxlag and group must be positive, and niter not negative")
     time, most = source.time, design_count(source.time)
-    weights, gathers = weight and Companion(weight, source, "weight"), _gathers(source, group, key)
+    weights, gathers = weight and Companion(weight, source, "weight"), cut_gathers(source, group, key)
     samples, rows = design_traces(source, most)
     if tpow is None:
         tpow = 0.0 if weights else decay_power(samples, time)
@@ -75,7 +75,7 @@ def design_logdecon(
         return own(block.samples), own.wavelet.samples[None]
 
     if gathers is not None:
-        count = _count_gathers(source, gathers)
+        count = count_gathers(source, gathers)
         return LogDeconvolution(Step(by_gather, gathers, per_piece=1), None, wavelet_axis(time, maxlag), count)
     with serial_blas():
         one = design(samples, rows)
@@ -83,7 +83,7 @@ def design_logdecon(
     return LogDeconvolution(Step(lambda block: one(block.samples)), one, one.wavelet.time, 1)
 
 
-def _gathers(source: Source, group: int | None, key: str | None) -> Cut | None:
+def cut_gathers(source: Source, group: int | None, key: str | None) -> Cut | None:
     if group and key:
         raise QcompError("group= and key= are alternatives; give only one")
     if key:
@@ -91,7 +91,7 @@ def _gathers(source: Source, group: int | None, key: str | None) -> Cut | None:
     return Runs(group) if group and group < source.traces else None
 
 
-def _count_gathers(source: Source, gathers: Cut) -> int:
+def count_gathers(source: Source, gathers: Cut) -> int:
     count, most = 0, MOST_GATHER_SAMPLES // source.time.n
     for count, piece in enumerate(gathers.pieces(source), 1):
         if row_count(piece.rows) > most:

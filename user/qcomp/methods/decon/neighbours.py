@@ -16,7 +16,7 @@ from qcomp.core.aliases import Floats
 WINDOW = 31  # samples over which mismatches are measured: three or four periods
 DIP_WINDOW = 125  # dips change slowly with time, and in a shorter window unrelated traces look alike
 STEEPEST = 3  # samples per trace; steeper events are aliased
-UNRELATED, RELATED = 0.15, 0.35  # correlations of neighbours: what the search finds in noise, and clearly more
+UNRELATED, RELATED = 0.2, 0.4  # correlations of neighbours: what the search finds in noise, and clearly more
 SAME = 1.2  # a mismatch up to this multiple of the least differs from it by chance
 UPSAMPLING = 4
 

@@ -16,22 +16,22 @@ from qcomp.core.qmodel import QModel
 from qcomp.core.rows import evenly
 from qcomp.core.source import Source
 from qcomp.core.wavelet import Wavelet
-from qcomp.dsp.measures import correlation
+from qcomp.dsp.measures import correlation, unmuted
 from qcomp.methods.estimate.fit import FINE, Bins, fit_spectra
 from qcomp.methods.estimate.spectra import FEWEST_SAMPLES, PATCH, Windows, measure
-from qcomp.methods.estimate.spikiness import Mode, deconvolved, sharpened
+from qcomp.methods.estimate.spikiness import Mode, deconvolved, sharpened, spikiness
 
 Phase = Literal["auto", "minimum", "zero"]
 PHASES = ("auto", "minimum", "zero")
 PERIODS = 16  # in a window: long enough to resolve a bubble
 PAIRS, ALIKE = 32, 0.5  # neighbours on a stack correlate 0.8 or more, and on a gather moveout parts them
-SPANS = 8  # of the trace, each longer than a wavelet
+SPIKY = 0.12  # that of Laplace's law; stacks made from logs stay below it
 
 
 def wavelet_of(source: Source, traces: Traces, earth: QModel, phase: Phase = "auto", mode: Mode = "both") -> Wavelet:
     """The wavelet of the source's design `traces`, with a peak gain of 1. The reflectivity is taken to be white.
 
-    "auto" takes zero phase on a stack and minimum phase on other data, unless the other leaves them clearly spikier.
+    "auto" takes minimum phase, unless zero phase leaves the data clearly spikier, or they are a stack of dense beds.
     """
     time = source.time
     require_choice("phase", phase, PHASES)
@@ -46,14 +46,13 @@ def wavelet_of(source: Source, traces: Traces, earth: QModel, phase: Phase = "au
     spectra = {"minimum": np.exp(np.fft.rfft(cepstrum)), "zero": amplitude}
 
     if phase == "auto":
-        sharp = sharpened(traces[traces.any(axis=1)], time, earth.take(np.flatnonzero(traces.any(axis=1))), mode)
+        rows = np.flatnonzero(traces.any(axis=1))
+        sharp = sharpened(alive := traces[rows], time, earth.take(rows), mode)
         minimum, zero = (deconvolved(sharp, spectrum) for spectrum in spectra.values())
-        if _is_stack(source):  # its traces share their beds, so only different times are independent evidence
-            phase = (
-                "minimum" if _is_clearly_positive(_spikiness_by_time(minimum) - _spikiness_by_time(zero)) else "zero"
-            )
-        else:
-            phase = "zero" if _is_clearly_positive(_spikiness(zero) - _spikiness(minimum)) else "minimum"
+        # A stack's traces share their beds. Unless those are spiky, which phase looks sharper is chance.
+        dense = max(spikiness(each, unmuted(alive)) for each in (minimum, zero)) < SPIKY
+        sharper = _is_clearly_positive(_spikiness(zero) - _spikiness(minimum))
+        phase = "zero" if sharper or (dense and _is_stack(source)) else "minimum"
 
     samples = np.fft.irfft(spectra[phase])
     energy = np.cumsum(samples[: size // 2] ** 2)
@@ -79,12 +78,6 @@ def _is_clearly_positive(values: np.ndarray) -> bool:
 def _spikiness(traces: Traces) -> np.ndarray:
     """ln(rms / mean absolute value) of each trace."""
     return np.log(np.sqrt(np.mean(traces**2, axis=1)) / np.mean(np.abs(traces), axis=1))
-
-
-def _spikiness_by_time(traces: Traces) -> np.ndarray:
-    """The same for each of a few spans of time, over all traces."""
-    spans = np.array_split(traces / traces.std(axis=1, keepdims=True), SPANS, axis=1)
-    return np.concatenate([_spikiness(span.reshape(1, -1) + 1e-9) for span in spans])
 
 
 def _source_amplitude(traces: Traces, time: Axis, earth: QModel) -> np.ndarray:
