@@ -12,8 +12,16 @@ from qcomp.core.wavelet import Wavelet
 from qcomp.dsp.windows import blur_matrix, hann
 from qcomp.methods.compensate.attenuation import tau
 
-WINDOW = 64
-EMPTY = 0.1  # of the power expected at a frequency
+WINDOW = 64  # samples: several periods, yet short enough for t* to be one value
+MOST_WINDOWS = 100
+EMPTY = 0.1  # of the power expected at a frequency: with less, a filter has removed it
+FEWEST_BINS, BAND_PASSES = 4, 4  # in the band that is left; and the most times that it is narrowed
+MOST_EVIDENCE = 8  # traces' worth, for those of one line share their beds
+TRIALS, LEVEL_STEPS = 50, 25  # noise levels, about 1 dB apart; and fixed-point steps for the signal's level at each
+MEDIAN_OF_NOISE = 0.6745  # of its rms, for the absolute value of Gaussian noise
+MISFIT_RATIO, MISFIT_SHARE = 4.0, 0.1  # an operator does not fit if a tenth of the frequencies are off by 6 dB
+CLEAREST = 0.7  # quantile of the operator's gain above which windows tell the reflectivity
+LEAST_SIGNAL = 1e-2  # of the data's power, so that pure noise has a reflectivity to scale with
 CLEANEST = 1e-3  # noise is never taken to be less than this share of the rms: no operator is that exact
 MISFIT = 0.03  # nor less than this where the operator does not explain the spectra, as on most field data
 
@@ -38,9 +46,24 @@ def measure_levels(traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet |
     if not live.size:
         return Levels(1.0, 1.0, 1.0, 1.0)
     rms = float(np.sqrt(np.mean((live / live.max()) ** 2)) * live.max())
+    power, shape, traces_each = _spectra(data / rms, time, earth, wavelet)
+    if not len(power):
+        return Levels(rms, CLEANEST * rms, rms, 1.0)
+    # No more noise than the data's median amplitude allows; this settles it where the spectra cannot.
+    most = max(np.median(live) / MEDIAN_OF_NOISE / rms, CLEANEST)
+    variance, signal = _fit_in_band(power, shape, most, min(traces_each, MOST_EVIDENCE))
+    noise = np.sqrt(variance if _explains(power, signal, variance) else max(variance, MISFIT**2))
+    gains = shape.mean(axis=1)
+    return Levels(
+        rms, float(rms * noise), rms * _reflectivity(power, gains, variance), float(np.sqrt(np.median(gains)))
+    )
+
+
+def _spectra(data: Traces, time: Axis, earth: QModel, wavelet: Wavelet | None) -> tuple[Traces, Traces, float]:
+    """The mean power in each live window, that which the operator gives white reflectivity, and traces per window."""
     width = min(WINDOW, time.n)
-    hop = max(width // 2, time.n // 100, 1)
-    pieces = sliding_window_view(data / rms, width, axis=1)[:, ::hop]
+    hop = max(width // 2, time.n // MOST_WINDOWS, 1)
+    pieces = sliding_window_view(data, width, axis=1)[:, ::hop]
     used = np.asarray(pieces.any(axis=2))  # (traces, windows)
     size, counts = 8 * width, np.maximum(used.sum(axis=0), 1)[:, None]
     power = (np.abs(np.fft.rfft(pieces * hann(width))) ** 2).sum(axis=0) / counts
@@ -49,38 +72,42 @@ def measure_levels(traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet |
     nu = np.fft.rfftfreq(size)
     absorbed = np.array([np.exp(-2 * np.pi * nu * t[u, None]).sum(axis=0) for t, u in zip(taus.T, used.T, strict=True)])
     shape = (absorbed / counts * (wavelet.power(size) if wavelet else 1)) @ blur_matrix(hann(width), size).T
-    power, shape = power[used.any(axis=0)], np.maximum(shape[used.any(axis=0)], 1e-30)
-    if not len(power):
-        return Levels(rms, CLEANEST * rms, rms, 1.0)
+    live = used.any(axis=0)
+    return power[live], np.maximum(shape[live], 1e-30), used.sum() / max(live.sum(), 1)
 
-    # No more noise than the data's median amplitude allows; this settles it where the spectra cannot.
-    most = max(np.median(live) / 0.6745 / rms, CLEANEST)
-    variances = np.geomspace(CLEANEST, most, 50) ** 2
+
+def _fit_in_band(power: Traces, shape: Traces, most: float, evidence: float) -> tuple[float, Traces]:
+    """The noise variance and signal power. Frequencies that were filtered out hold no noise, so do not vote."""
+    variances = np.geomspace(CLEANEST, most, TRIALS) ** 2
     band = np.ones(power.shape[1], dtype=bool)
-    for _ in range(4):  # frequencies that were filtered out hold no noise either, and must not vote
-        variance, level = _whittle(power[:, band], shape[:, band], variances, min(used.sum() / len(power), 8))
+    for _ in range(BAND_PASSES):
+        variance, level = _whittle(power[:, band], shape[:, band], variances, evidence)
         present = (power / (level[:, None] * shape + variance)).mean(axis=0) > EMPTY
-        if present[band].all() or np.sum(band & present) < 4:
+        if present[band].all() or np.sum(band & present) < FEWEST_BINS:
             break
         band &= present
+    return variance, np.maximum(level[:, None] * shape, 1e-200)
 
-    signal = np.maximum(level[:, None] * shape, 1e-200)
+
+def _explains(power: Traces, signal: Traces, variance: float) -> bool:
+    """Whether the fit holds at nearly all frequencies, in both the early and the late half."""
     halves = np.array_split(np.array([power / signal, power / (signal + variance)]), min(2, len(power)), axis=1)
-    fits = all(np.mean((half[0].mean(axis=0) < 0.25) | (half[1].mean(axis=0) > 4)) < 0.1 for half in halves)
-    noise, gains = np.sqrt(variance if fits else max(variance, MISFIT**2)), shape.mean(axis=1)
-    # A gain applied to the data would pass for reflectivity that grows with time; the clearest windows do not.
-    clear = gains >= np.quantile(gains, 0.7)
-    reflectivity = np.sqrt(
-        max(np.mean(np.maximum(power[clear].mean(axis=1) - variance, 0) / gains[clear]), 1e-2 / gains.max())
-    )
-    return Levels(rms, float(rms * noise), float(rms * reflectivity), float(np.sqrt(np.median(gains))))
+    ratios = (half.mean(axis=1) for half in halves)
+    return all(np.mean((low < 1 / MISFIT_RATIO) | (high > MISFIT_RATIO)) < MISFIT_SHARE for low, high in ratios)
+
+
+def _reflectivity(power: Traces, gains: Traces, variance: float) -> float:
+    """A gain on the data would pass for reflectivity that grows with time, but not in the clearest windows."""
+    clear = gains >= np.quantile(gains, CLEAREST)
+    found = np.mean(np.maximum(power[clear].mean(axis=1) - variance, 0) / gains[clear])
+    return float(np.sqrt(max(found, LEAST_SIGNAL / gains.max())))
 
 
 def _whittle(power: Traces, shape: Traces, variances: Traces, evidence: float) -> tuple[float, Traces]:
     """The least of the trial noise `variances` that fits as well as any, and the level of each window."""
     trials = variances[:, None, None]
     level = np.broadcast_to((power.sum(axis=1) / shape.sum(axis=1))[:, None], (len(trials), len(power), 1))
-    for _ in range(25):
+    for _ in range(LEVEL_STEPS):
         inverse = 1 / (level * shape + trials)
         level = level * ((shape * power * inverse**2).sum(axis=2) / (shape * inverse).sum(axis=2))[..., None]
     model = level * shape + trials

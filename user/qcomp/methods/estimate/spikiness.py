@@ -38,7 +38,7 @@ def running_power(traces: Traces) -> Floats:
     return np.maximum((total[:, last] - total[:, first]) / (last - first), 1e-12 * total[:, -1:] / len(index) + 1e-300)
 
 
-def spikiness(traces: Traces, weight: Floats) -> float:
+def spikiness(traces: Traces, weight: np.ndarray) -> float:
     """ln(rms / mean absolute value) after balancing, less a Gaussian's: 0.12 for Laplace's law, 0.5 for rare spikes."""
     live = weight.any(axis=1) & traces.any(axis=1)
     if not live.any():
