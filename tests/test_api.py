@@ -35,7 +35,16 @@ TWINS = {
     f"qsynth kind=input {Q} noise=0.1": lambda d: qcomp.qsynth(TIME, EARTH, reflectivity=d, noise=0.1).data,
     "qsynth n1=400 n2=9 q=70 noise=0.1": lambda d: qcomp.qsynth(TIME, QModel.constant(70), traces=9, noise=0.1).data,
 }
-ELSEWHERE = {"qtie", "gabordecon", "qest", "qflow", "qplot", "sgyin", "sgyout", "qrestore"}  # in the tests below, or in their own files
+ELSEWHERE = {
+    "qtie",
+    "gabordecon",
+    "qest",
+    "qflow",
+    "qplot",
+    "sgyin",
+    "sgyout",
+    "qrestore",
+}  # in the tests below, or in their own files
 
 
 @pytest.fixture

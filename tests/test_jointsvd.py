@@ -94,7 +94,16 @@ def test_a_stack_is_taken_for_zero_phase(seed, dispersion, mode):
     assert after > 0.9 * before  # the wrong phase leaves under a third
 
 
-def test_spikes_that_show_a_minimum_phase_overrule_that():
-    earth = QModel.constant(60)
-    d = np.tile(record(earth, CAUSAL, 0.01, 1)[1], (8, 1))
-    assert qcomp.estimate_wavelet(d, TIME, earth).time.o == 0
+def test_the_noise_model_finds_noise_that_would_pass_for_the_wavelet(monkeypatch):
+    earth = earths.known_earth(0, 80, dispersion="minimum", noise=0.3, traces=24)
+    time = Axis(earth.data.shape[1], earth.dt)
+    colour = 0.15 + np.exp(-(((np.fft.rfftfreq(time.n, time.d) - 55) / 12) ** 2))
+    data = earth.clean + 2.5 * np.fft.irfft(np.fft.rfft(earth.data - earth.clean) * colour)
+
+    def likeness():
+        result = qcomp.jointsvd(data, time, QModel.constant(80, start=earth.start))
+        return earths.correlation(result, earth.truth, earth.dt, earth.start)
+
+    modelled = likeness()
+    monkeypatch.setattr(jointsvd, "with_noise_model", lambda levels, *_: levels)
+    assert modelled > likeness() + 0.01

@@ -19,7 +19,7 @@ from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
 from qcomp.core.wavelet import Wavelet
 from qcomp.methods.compensate.attenuation import symbol, tau
-from qcomp.methods.decon.levels import Levels, measure_levels
+from qcomp.methods.decon.levels import Levels, measure_levels, with_noise_model
 from qcomp.methods.design import DesignTraces, design_traces, measurable
 from qcomp.methods.estimate.spikiness import MODES, Mode, deconvolved, running_power, sharpened, spikiness
 from qcomp.operators.filter import Filter
@@ -100,6 +100,7 @@ def design_hypinv(
     if eps is None or rd is None or rm is None:
         samples, rows = _design_means(data, lateral) if lateral else design_traces(data)
         levels = measure_levels(samples, data.time, earth.take(rows), wavelet)
+        levels = levels if lateral else with_noise_model(levels, data, earth)
         sparseness = measure_sparseness(samples, data.time, earth.take(rows), wavelet, levels.noise, mode)
         eps, rd, rm = map(as_reported, default_penalties(levels, sparseness, eps, rd, rm))
         found = f"noise of rms {levels.noise:.3g} in data of rms {levels.data:.3g}, {sparseness:.0%} sparse"

@@ -21,7 +21,7 @@ from qcomp.core.step import Step
 from qcomp.core.threads import for_each, serial_blas
 from qcomp.core.wavelet import Wavelet
 from qcomp.methods.compensate.attenuation import symbol, tau
-from qcomp.methods.decon.levels import measure_levels
+from qcomp.methods.decon.levels import Levels, measure_levels, with_noise_model
 from qcomp.methods.design import design_traces
 from qcomp.methods.estimate.spikiness import MODES, Mode
 from qcomp.methods.estimate.wavelet import Phase, wavelet_of
@@ -106,9 +106,8 @@ def _decomposition(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut
     return cached(key, lambda: _decompose(loss, taus, unit, time, max(cut, LEAST_CUT)))
 
 
-def default_damping(sample: Traces, time: Axis, earth: QModel, wavelet: Wavelet, estimated: bool) -> float:
+def default_damping(levels: Levels, time: Axis, earth: QModel, wavelet: Wavelet, estimated: bool) -> float:
     """Wiener's choice: the singular value at which signal and noise are equally strong, relative to the largest."""
-    levels = measure_levels(sample, time, earth, wavelet)
     taus = np.atleast_2d(tau(time, earth))
     soon = np.median(taus[:, min(time.n - 1, time.n // 50 + 8)])  # the largest belongs to the first few samples
     largest = np.sqrt(np.max(wavelet.power(1024) * np.exp(-2 * np.pi * np.fft.rfftfreq(1024) * soon)))
@@ -144,7 +143,8 @@ def design_jointsvd(
         samples, rows = design_traces(source)
         wavelet = wavelet or wavelet_of(source, samples, earth.take(rows), phase, mode)
         if damp is None:
-            damp = as_reported(default_damping(samples, time, earth.take(rows), wavelet, estimated))
+            levels = with_noise_model(measure_levels(samples, time, earth.take(rows), wavelet), source, earth)
+            damp = as_reported(default_damping(levels, time, earth.take(rows), wavelet, estimated))
             report("from the noise level", damp=damp)
     if cut is None:
         report(cut=(cut := CUT_SHARE * damp))

@@ -1,16 +1,19 @@
 """How strong the noise and the reflectivity are, given the wavelet and the earth: what defaults scale with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
+from qcomp.core.earth import Earth
 from qcomp.core.qmodel import QModel
+from qcomp.core.source import Source
 from qcomp.core.wavelet import Wavelet
 from qcomp.dsp.windows import blur_matrix, hann
 from qcomp.methods.compensate.attenuation import tau
+from qcomp.methods.estimate.noise import NoNoiseEstimate, measure_noise
 
 WINDOW = 64  # samples: several periods, yet short enough for t* to be one value
 MOST_WINDOWS = 100
@@ -21,6 +24,7 @@ TRIALS, LEVEL_STEPS = 50, 25  # noise levels, about 1 dB apart; and fixed-point 
 MEDIAN_OF_NOISE = 0.6745  # of its rms, for the absolute value of Gaussian noise
 MISFIT_RATIO, MISFIT_SHARE = 4.0, 0.1  # an operator does not fit if a tenth of the frequencies are off by 6 dB
 CLEAREST = 0.7  # quantile of the operator's gain above which windows tell the reflectivity
+HIGH_END = 3  # power of frequency that weights the noise, lest strong noise at low frequencies damp the high ones
 LEAST_SIGNAL = 1e-2  # of the data's power, so that pure noise has a reflectivity to scale with
 CLEANEST = 1e-3  # noise is never taken to be less than this share of the rms: no operator is that exact
 MISFIT = 0.03  # nor less than this where the operator does not explain the spectra, as on most field data
@@ -34,6 +38,25 @@ class Levels:
     noise: float
     reflectivity: float
     column: float
+
+
+def with_noise_model(levels: Levels, source: Source, earth: Earth) -> Levels:
+    """Take the noise from the survey's own model of it, where the signal fades into it.
+
+    The inversions have one number for the noise, and it acts at the high end of the band, whereas a white fit
+    averages over all of it. On clean data that fit stands, for it knows the operator.
+    """
+    least = MISFIT * levels.data
+    if levels.noise <= least:
+        return levels
+    try:
+        model = measure_noise(source, earth)
+    except NoNoiseEstimate:
+        return levels
+    share = model.signal / (model.signal + model.noise)
+    fading = share * (1 - share) * (np.arange(share.shape[1]) > model.signal.argmax(axis=1)[:, None])
+    noise = np.sqrt(np.average(model.noise, weights=fading * model.windows.nu**HIGH_END + 1e-30))
+    return replace(levels, noise=float(max(noise, least)))
 
 
 def measure_levels(traces: Traces, time: Axis, earth: QModel, wavelet: Wavelet | None) -> Levels:

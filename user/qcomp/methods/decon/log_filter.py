@@ -40,7 +40,7 @@ ABOVE_NOISE = 0.8  # of its power: where the outline is lower, a bump is chance
 # Lags beyond the filter's reach hold chance alone, so they measure how much of it there is.
 SIGNIFICANT = 6.0  # times the power of chance: a part of the cepstrum this strong is half believed
 CEPSTRUM_SMOOTHING = 4.0  # lags over which that power is averaged
-CAUTION = 100.0  # penalty on leaving the start, per unit of chance's power in the gradient
+CAUTION = 150.0  # penalty on leaving the start, per unit of chance's power in the gradient
 SHORT_LAGS = 10  # samples; the penalty grows as the square of the lag beyond these, for wavelets are short
 
 
@@ -158,8 +158,8 @@ def _kolmogoroff(
 
 
 def _chance(series: Floats, lag: Floats, lags: int) -> float:
-    """The power of a function of lag where no wavelet reaches."""
-    return float(np.mean(series[(np.abs(lag) > lags) & (np.abs(lag) <= 2 * lags)] ** 2))
+    """The power of a function of lag where no wavelet reaches. On one side a steep gain may add to it."""
+    return min(float(np.mean(series[(side > lags) & (side <= 2 * lags)] ** 2)) for side in (lag, -lag))
 
 
 def _significance(cepstrum: Floats, lag: Floats, lags: int) -> Floats:
