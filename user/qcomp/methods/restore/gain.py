@@ -28,6 +28,9 @@ EDGE_SHARPNESS, LIMIT_SHARPNESS = 8, 6  # per neper: both corners are about 1 dB
 # below the second, on processed data, the flank of a filter.
 LEAKAGE, STOP_BAND = 50 / NEPER, 35 / NEPER
 LOW_CUT = 20 / NEPER  # low frequencies that lie further under the peak were cut on purpose, and are not flattened
+LEVEL_SHARE = 0.25  # of the gain limit may go to the level, 10 dB by default; the rest is kept for the bandwidth
+# A peak that stands far above its flank is a sharp one, and smoothing has taken up to this much off it.
+FLANK, PEAK_BLUR = np.array([3, 9]) / NEPER, np.array([0, 1.2]) / NEPER
 BLUE = 0.4  # reflectivity in wells rises about as frequency to this power, and its lows are left that weak
 
 
@@ -55,18 +58,31 @@ def restoring_gain(
     signal = rows_at(smoothed(lossless, WEIGHT_WINDOWS), window) - loss
     noise = rows_at(smoothed(0.5 * np.log(model.noise), WEIGHT_WINDOWS), window)
 
-    wanted, floor = loss, LEAKAGE
-    if target == "flat" or cap == "flat":
-        shape = _blurred_in_power(rows_at(smoothed(0.5 * np.log(model.signal), SHAPE_WINDOWS), window))
-        to_flat = _at_low_edge(loss, shape) + _raising_highs(shape)
-        wanted = to_flat + _raising_lows(shape) if target == "flat" else np.minimum(loss, to_flat)
-        floor = STOP_BAND
+    reshaped, limit = target == "flat" or cap == "flat", gain / NEPER
+    usable = _wiener(signal, signal.max(axis=1, keepdims=True) - (STOP_BAND if reshaped else LEAKAGE))
+    wanted = _reshaped(model, window, loss, target, _wiener(signal, noise) + usable, limit) if reshaped else loss
     expected = np.maximum.accumulate(signal + loss) - loss if bright else signal
-    weight = -np.logaddexp(0, 2 * (noise - expected) - np.log(fold))
-    usable = -np.logaddexp(0, 2 * (signal.max(axis=1, keepdims=True) - floor - signal))
-    nepers = np.maximum(_soft_minimum(wanted + weight + usable, gain / NEPER), 0)
+    weight = _wiener(expected + 0.5 * np.log(fold), noise)
+    nepers = np.maximum(_soft_minimum(wanted + weight + usable, limit), 0)
     ratio = np.exp(np.minimum(2 * (signal - noise), 50))
     return GainTable(float(depth[1]), nepers, np.exp(weight), ratio, np.exp(2 * noise))
+
+
+def _wiener(signal: Floats, noise: Floats) -> Floats:
+    return np.asarray(-np.logaddexp(0, 2 * (noise - signal)))
+
+
+def _reshaped(model: NoiseModel, window: Floats, loss: Floats, target: Target, weight: Floats, limit: float) -> Floats:
+    """The gain that makes the spectrum flat, or for the source's target that restores it as far as flat.
+
+    One more gain, the same at all frequencies, then brings the result nearest to the lossless signal. So the
+    wavelet changes shape, and deep reflectors still regain their strength.
+    """
+    shape = _blurred_in_power(rows_at(smoothed(0.5 * np.log(model.signal), SHAPE_WINDOWS), window))
+    to_flat = _at_low_edge(loss, shape) + _flattening(shape)
+    wanted = to_flat + _raising_lows(shape) if target == "flat" else np.minimum(loss, to_flat)
+    both, alone = (np.logaddexp.reduce(2 * (shape + weight) + wanted + x, axis=1) for x in (loss, wanted))
+    return np.asarray(wanted + np.clip(both - alone, 0, LEVEL_SHARE * limit)[:, None])
 
 
 def _tau_at(depth: Floats, model: NoiseModel) -> Floats:
@@ -83,6 +99,12 @@ def _blurred_in_power(shape: Floats) -> Floats:
 
 def _soft_minimum(a: Floats, b: float) -> Floats:
     return -np.logaddexp(-LIMIT_SHARPNESS * a, -LIMIT_SHARPNESS * b) / LIMIT_SHARPNESS
+
+
+def _flattening(shape: Floats) -> Floats:
+    """The gain that brings the frequencies above the peak to the flat level."""
+    highs = _raising_highs(shape)
+    return np.asarray(highs + np.interp(highs, FLANK, PEAK_BLUR))
 
 
 def _raising_highs(shape: Floats) -> Floats:
