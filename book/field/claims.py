@@ -11,16 +11,16 @@ def quality(name):
     return mean_frequency(window, 0.004), neighbour_correlation(window)
 
 
-print("| line | Q (95% interval) | before | 20 dB | 40 dB | noise-aware |\n|---|---|---|---|---|---|")
+print("| line | Q (95% interval) | before | 20 dB | 40 dB | job, `radius=0` | job |\n|---|---|---|---|---|---|---|")
 for line, (title, *_) in lines.items():
     q, low, high = (RsfReader(f"{line}-q.rsf").header.number(key, 0) for key in ("q", "qlow", "qhigh"))
-    cells = ("{:.1f} Hz, {:.3f}".format(*quality(line + suffix)) for suffix in ("", "-20", "-40", "-aware"))
+    cells = ("{:.1f} Hz, {:.3f}".format(*quality(line + suffix)) for suffix in ("", "-20", "-40", "-alone", "-job"))
     print(f"| {title} | {q:.0f} ({low:.0f} to {high:.0f}) | {' | '.join(cells)} |")
 print()
 
 with Claims("our claim") as claims:
     for line, (title, least, alike) in lines.items():
-        hertz, found = quality(f"{line}-aware")
+        hertz, found = quality(f"{line}-job")
         claims.holds(
             f"Untuned, {title} reaches {least} Hz at a correlation of {alike}",
             f"{hertz:.1f} Hz, {found:.3f}",

@@ -28,10 +28,11 @@ HOPS_PER_WINDOW = 4  # of the noise model: a patch is three periods long, so tha
 # Noise all but never passes the second, which earns the whole boost.
 LIKELY, CERTAIN = 2.2, 6.0
 WAVENUMBER_SMOOTHING = 0.1  # the share of each neighbouring wavenumber; times and frequencies have a quarter
+SPILL = 6  # bins of the noise model, above the last that is boosted, into which the tapers spread the boost
 WHITEST = 0.01  # of the mean: the least noise in any wavenumber
 NOISY, BOOSTED = 0.3, 1.5  # cells under this signal-to-noise ratio, and over this gain, show the local noise level
 PRIOR_CELLS, MOST_TELLING = 50, 20_000  # the survey's level counts as so many cells; more than the most add nothing
-TILE_SAMPLES = 4 * BLOCK_SAMPLES  # on a map, so that the margin is not most of a tile
+TILE_SAMPLES = 7 * BLOCK_SAMPLES  # on a map, so that the margin is not most of a tile
 
 # The mean of p / (1 + p), for noise whose power p has the mean _LEVELS: a measure that strong events hardly move.
 _LEVELS = np.geomspace(1e-3, 1e3, 61)
@@ -87,7 +88,8 @@ class NeighbourFilter:
         )
         spread = [fk.wavenumber_power(*pair) for pair in zip(model.correlation, radii, strict=True)]
         wavenumbers = np.outer(*(np.maximum(each, WHITEST * each.mean()) for each in spread))
-        coarse = Expected(*(table[:, :: HOPS_PER_WINDOW // 2].astype(np.float32) for table in tables))
+        bins = slice(0, np.flatnonzero(boost.nepers.any(axis=0)).max(initial=0) + SPILL, HOPS_PER_WINDOW // 2)
+        coarse = Expected(*(table[:, bins].astype(np.float32) for table in tables))
         return cls(radii, hop, boost.step, unit, coarse, wavenumbers.astype(np.float32))
 
     def tiles(self, n: int) -> Tiles:

@@ -150,10 +150,11 @@ def _as_symbol(table: GainTable, model: NoiseModel) -> TabulatedGain:
 
 def _report(model: NoiseModel, table: GainTable, time: Axis) -> None:
     nepers = table.nepers[: int(model.depth.max() / table.step) + 2]
-    report("dB is the most that any frequency gains", boost=round(float(NEPER * nepers.max()), 1))
+    report("dB is the most that any frequency can gain", boost=round(float(NEPER * nepers.max()), 1))
     hertz: Floats = model.windows.nu / time.d
-    highest = [round(float(hertz[clear].max(initial=0)), 1) for clear in (model.signal > model.noise)[[0, -1]]]
-    report("Hz: up to there the signal stands above the noise, at the top and at the bottom", usable=highest)
+    thirds = np.array_split(np.where(model.signal > model.noise, hertz, 0).max(axis=1), 3)
+    highest = [float(f"{np.median(third):.3g}") for third in thirds]
+    report("Hz: up to there the signal stands above the noise, in each third of the record", usable=highest)
     if model.hum:
-        lines = [round(float(nu / time.d), 2) for nu in model.hum.nu]
+        lines = [float(f"{nu / time.d:.4g}") for nu in model.hum.nu]
         report("Hz: steady lines, or at 0 an offset, which pass through unboosted", hum=lines)
