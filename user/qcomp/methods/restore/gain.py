@@ -30,7 +30,7 @@ LEAKAGE, STOP_BAND = 50 / NEPER, 35 / NEPER
 LOW_CUT = 20 / NEPER  # low frequencies that lie further under the peak were cut on purpose, and are not flattened
 LEVEL_SHARE = 0.25  # of the gain limit may go to the level, 10 dB by default; the rest is kept for the bandwidth
 # A peak that stands far above its flank is a sharp one, and smoothing has taken up to this much off it.
-FLANK, PEAK_BLUR = np.array([3, 9]) / NEPER, np.array([0, 1.2]) / NEPER
+FLANK, PEAK_BLUR = np.array([3, 9]) / NEPER, np.array([0, 0.4]) / NEPER
 BLUE = 0.4  # reflectivity in wells rises about as frequency to this power, and its lows are left that weak
 
 
