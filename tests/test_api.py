@@ -37,6 +37,7 @@ TWINS = {
 }
 ELSEWHERE = {
     "qtie",
+    "qvsp",
     "gabordecon",
     "qest",
     "qflow",

@@ -54,6 +54,8 @@ _HOMES = {
     "WellTie": "methods.wells.tie",
     "read_well": "io.wells",
     "qtie": "api.wells",
+    "VspEstimate": "methods.vsp.estimate",
+    "qvsp": "api.vsp",
     "Synthetic": "api.synthetics",
     "qsynth": "api.synthetics",
     "qplot": "api.figures",
@@ -99,6 +101,7 @@ if TYPE_CHECKING:
     from qcomp.api.tables import horizon_times as horizon_times
     from qcomp.api.tables import read_horizon as read_horizon
     from qcomp.api.tables import read_q as read_q
+    from qcomp.api.vsp import qvsp as qvsp
     from qcomp.api.wells import qtie as qtie
     from qcomp.core.axis import Axis as Axis
     from qcomp.core.errors import QcompError as QcompError
@@ -109,6 +112,7 @@ if TYPE_CHECKING:
     from qcomp.io.rsf.axes import TraceAxis as TraceAxis
     from qcomp.io.wells import read_well as read_well
     from qcomp.methods.compensate.snr import SignalToNoise as SignalToNoise
+    from qcomp.methods.vsp.estimate import VspEstimate as VspEstimate
     from qcomp.methods.wells.tie import WellTie as WellTie
     from qcomp.methods.wells.well import Well as Well
 

@@ -1,0 +1,55 @@
+"""Q from a VSP."""
+
+from numpy.typing import ArrayLike
+
+from qcomp.api.inputs import Data, Input
+from qcomp.core.axis import Axis
+from qcomp.methods.vsp.estimate import VspEstimate
+from qcomp.methods.vsp.measure import measure_vsp
+
+
+def qvsp(
+    data: Data,
+    time: Axis | None = None,
+    *,
+    tops: ArrayLike | None = None,
+    smooth: bool = True,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    phase: str | None = None,
+    tend: float | None = None,
+) -> VspEstimate:
+    """Interval Q against two-way time, from the direct arrivals of a zero-offset VSP.
+
+    Parameters
+    ----------
+    data, time
+        One trace per level, in any order, and their axis, whose zero is the time of the shot.
+    tops : array, optional
+        The two-way top time of each layer, s.
+    smooth : bool
+        Without `tops`: a smooth Q(t), which varies only as far as the data ask, or else one Q.
+    tmin, tmax : float, optional
+        Use only the levels between these two-way times, s.
+    fmin, fmax : float, optional
+        Limits in Hz, within which each level's band is chosen from its noise.
+    phase : "minimum" or "zero", optional
+        Of the source: a level's time is at its first break, or at its peak. By default it is judged from the data.
+    tend : float, optional
+        The last two-way time of `interval_q`, s; by default twice the last time of the data.
+
+    Returns
+    -------
+    VspEstimate
+
+    Examples
+    --------
+    >>> found = qcomp.qvsp(levels, time, tops=[0, 1.2])  # doctest: +SKIP
+    >>> sharp = qcomp.invq_wang(section, section_time, found.model)  # doctest: +SKIP
+    """
+    source = Input(data, time).source
+    return measure_vsp(
+        source, tops=tops, smooth=smooth, tmin=tmin, tmax=tmax, fmin=fmin, fmax=fmax, phase=phase, tend=tend
+    )

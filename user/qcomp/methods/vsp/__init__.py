@@ -1,0 +1,1 @@
+"""Q from the direct arrivals of a zero-offset VSP."""
