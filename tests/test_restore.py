@@ -80,6 +80,17 @@ def test_it_and_snr_beat_the_best_fixed_gain(shared, traces):
     assert error(qcomp.invq_wang(data, TIME, EARTH, mode="amplitude", snr=snr_of(data)), truth) < best
 
 
+def test_noise_that_a_time_gain_has_raised_is_not_taken_for_signal_on_one_trace():
+    earth, gain = stack(4, noise=0.4), 1 + 3 * TIME.values
+    data, truth = earth.data[:1] * gain, earth.truth[:1] * gain
+    assert error(restore(data), truth) < 1.1 * best_fixed_gain(data, truth)
+
+
+def test_deep_reflectors_regain_their_strength_under_the_cap():
+    earth, deep = stack(2, noise=0.02), slice(300, 480)
+    assert restore(earth.data, cap="flat")[:, deep].std() == pytest.approx(earth.truth[:, deep].std(), rel=0.2)
+
+
 def test_one_gain_serves_a_steep_sea_floor_and_lateral_changes_of_q():
     delays = np.linspace(0, 120, 67).astype(int)
     truth = np.array([np.pad(trace, (k, 0))[: TIME.n] for k, trace in zip(delays, stack().truth, strict=True)])

@@ -29,7 +29,7 @@ SOURCE_BEND = 0.6  # second difference from bin to bin; that of a Ricker wavelet
 STEEP_BINS = 4  # below this bin a source may bend freely, as low cuts do
 TILT_BINS = 12  # the tilt is counted over this many bins, twice the dominant frequency
 MORE_LOSS, LESS_LOSS = 0.7, 0.14  # steps of the tilt. Power that fades too slowly is more likely noise than signal.
-NOISE_LEVEL_STEP = 0.25  # a gain changes it slowly
+NOISE_LEVEL_STEP, NOISE_LEVEL_BEND = 0.7, 0.2  # a gain for spreading raises it fast, but steadily
 COLOUR_STEP = 0.15  # noise is nearly white where it cannot be seen
 CLIFF = 0.3  # where the mean spectrum steps by more, a filter has cut it, and the noise with it
 REMAINDER = 0.3
@@ -125,7 +125,10 @@ def _terms(power: Floats) -> list[list[Term]]:
         Term(np.kron(slowly, np.arange(bins)[:, None] / TILT_BINS - 0.5), _steps(knots) / MORE_LOSS, one_sided=True),
     ]
     noise = [
-        Term(np.kron(slowly, everywhere), _steps(knots) / NOISE_LEVEL_STEP),
+        Term(
+            np.kron(slowly, everywhere),
+            np.vstack([_steps(knots) / NOISE_LEVEL_STEP, _steps(knots, 2) / NOISE_LEVEL_BEND]),
+        ),
         Term(each_bin, _steps(bins) / np.hypot(COLOUR_STEP, cliffs)[:, None]),
         Term(np.kron(hats(windows, 5), hats(bins, 6)), np.eye(30) / REMAINDER),
     ]

@@ -18,7 +18,7 @@ TARGETS = ("source", "flat")
 CAPS = ("none", "flat")
 
 NEPER = 20 / np.log(10)  # dB
-ROWS = 256
+ROWS = 256  # a few to each window
 BEYOND, LEAST_DEPTH = 2.0, 4.0  # the table reaches past the deepest window, for traces that the design did not see
 WEIGHT_WINDOWS = 0.7  # Gaussian smoothing of Wiener's weight in time
 SHAPE_WINDOWS, SHAPE_BINS = 1.5, 0.5  # and of the spectrum that is called flat or not: it must not follow single beds
