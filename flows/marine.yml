@@ -1,10 +1,11 @@
-# sfqflow marine.yml input=shots.sgy output=shots-q.sgy q=100 tmin=0.4
+# sfqflow marine.yml input=shots.sgy output=shots-q.sgy q=100
 # The sequence of Guitton and Claerbout, "Sparse Q-compensation in the time domain with the hyperbolic
 # penalty function". Raw gathers, with their multiples, say little about Q: measure it on a stack.
 version: 1
 title: Log deconvolution and sparse Q compensation of raw marine data
 steps:
-  - wbpick:          # first, for no filter has blurred the onset yet; tmin keeps it off a strong direct wave
+  - wbpick:          # first, for no filter has blurred the onset yet
+      zerooffset: y  # absorption starts at the sea floor's zero-offset time, whatever the offset
   - logdecon:
       tpow: 0        # design on the top of the record, so that the filter takes out none of the absorption
   - qgain:

@@ -4,7 +4,8 @@
 version: 1
 title: Joint deconvolution and Q compensation before stack
 steps:
-  - wbpick:          # for land data give t0=0, which replaces this step
+  - wbpick:          # the zero-offset time of the sea floor, or 0 on land; t0= replaces this step
+      zerooffset: y
   - qgain:
       maxpow: 1      # spherical spreading, unless the data have been gained already
   - jointsvd:        # estimates the wavelet and the damping; wavelet and damp override them

@@ -10,7 +10,8 @@ from qcomp.cli.params import Param
 from qcomp.cli.products import write_picks
 from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
-from qcomp.methods.picking.first_breaks import first_breaks
+from qcomp.cli.shared import OFFSET
+from qcomp.methods.picking.zero_offset import pick
 
 
 @program(
@@ -23,8 +24,14 @@ from qcomp.methods.picking.first_breaks import first_breaks
         False,
         "for stacks: bridge mutes, and write 0 if the first arrival is no sea floor",
     ),
+    Param(
+        "zerooffset", "bool", False, "for gathers: write the zero-offset time of the sea floor, from the near traces"
+    ),
+    OFFSET,
     usage="< in.rsf > horizon.rsf",
     role=Role(measures="horizon"),
 )
 def main(run: Run) -> None:
-    write_picks(run, lambda: first_breaks(run.source, **run.options("tmin", "tmax", "period", "seafloor")))
+    write_picks(
+        run, lambda: pick(run.source, **run.options("tmin", "tmax", "period", "seafloor", "zerooffset", "offset"))
+    )

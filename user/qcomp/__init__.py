@@ -14,6 +14,7 @@ _HOMES = {
     "Axis": "core.axis",
     "Horizon": "core.horizon",
     "QModel": "core.qmodel",
+    "Moveout": "core.moveout",
     "QcompError": "core.errors",
     "QcompWarning": "core.errors",
     "Wavelet": "core.wavelet",
@@ -28,6 +29,7 @@ _HOMES = {
     "horizon_times": "api.tables",
     "read_horizon": "api.tables",
     "read_q": "api.tables",
+    "read_moveout": "api.tables",
     "attenuate": "api.filters",
     "invq_hale": "api.filters",
     "invq_pdo": "api.filters",
@@ -100,6 +102,7 @@ if TYPE_CHECKING:
     from qcomp.api.synthetics import qsynth as qsynth
     from qcomp.api.tables import horizon_times as horizon_times
     from qcomp.api.tables import read_horizon as read_horizon
+    from qcomp.api.tables import read_moveout as read_moveout
     from qcomp.api.tables import read_q as read_q
     from qcomp.api.vsp import qvsp as qvsp
     from qcomp.api.wells import qtie as qtie
@@ -107,6 +110,7 @@ if TYPE_CHECKING:
     from qcomp.core.errors import QcompError as QcompError
     from qcomp.core.errors import QcompWarning as QcompWarning
     from qcomp.core.horizon import Horizon as Horizon
+    from qcomp.core.moveout import Moveout as Moveout
     from qcomp.core.qmodel import QModel as QModel
     from qcomp.core.wavelet import Wavelet as Wavelet
     from qcomp.io.rsf.axes import TraceAxis as TraceAxis

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from qcomp.api.seismic import Seismic, checked
 from qcomp.core.axis import Axis
+from qcomp.core.errors import QcompError
+from qcomp.core.offsets import Offsets, header_offsets
+from qcomp.core.rows import numbers
 from qcomp.core.source import Source
 from qcomp.core.step import Step
 from qcomp.io.m8r import unwrap
@@ -42,6 +45,15 @@ class Input:
 
     def filtered(self, step: Step) -> Any:
         return self.like(step.result(self.source))
+
+    def offsets(self, given: ArrayLike | None) -> Offsets | None:
+        """From one per trace, or one per trace of a gather; or else from the headers."""
+        if given is None:
+            return header_offsets(self.source.geometry)
+        values = np.ravel(given).astype(np.float64)
+        if not values.size or self.source.traces % values.size:
+            raise QcompError(f"there are {values.size} offsets for {self.source.traces} traces")
+        return lambda rows: values[numbers(rows) % values.size]
 
     def companion(self, data: Data, screen: bool = False) -> Source:
         """Traces that go with the data, and so have its axis unless they bring their own."""

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from qcomp.api.inputs import Data, Input
 from qcomp.core.axis import Axis
-from qcomp.methods.picking.first_breaks import first_breaks
+from qcomp.methods.picking.zero_offset import pick
 from qcomp.methods.similarity import design_maxcorr
 
 
@@ -16,6 +18,8 @@ def wbpick(
     tmax: float | None = None,
     period: float | None = None,
     seafloor: bool = False,
+    zerooffset: bool = False,
+    offset: ArrayLike | None = None,
 ) -> Any:
     """The time of the first strong arrival on every trace, dead ones too.
 
@@ -27,6 +31,10 @@ def wbpick(
         That of the arrival, s; by default measured.
     seafloor : bool
         For stacks: bridge mutes, and give 0 where the first arrival is no sea floor, as on land.
+    zerooffset : bool
+        For gathers: give the zero-offset time of the sea floor, from the near traces.
+    offset : array, optional
+        That of each trace, for data without headers.
 
     Returns
     -------
@@ -34,7 +42,8 @@ def wbpick(
         Times in s, shaped like the trace axes, which suit `start=` of a QModel and of `qest`.
     """
     given = Input(data, time)
-    return given.per_trace(first_breaks(given.source, tmin=tmin, tmax=tmax, period=period, seafloor=seafloor))
+    options: dict[str, Any] = {"tmin": tmin, "tmax": tmax, "period": period, "seafloor": seafloor}
+    return given.per_trace(pick(given.source, zerooffset=zerooffset, offset=given.offsets(offset), **options))
 
 
 def maxcorr(

@@ -10,8 +10,10 @@ from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.earth import StartTimes
 from qcomp.core.horizon import Horizon
+from qcomp.core.moveout import Moveout
 from qcomp.core.qmodel import QModel, QType
 from qcomp.io.earth_files import EarthFiles, StartFiles
+from qcomp.io.moveout_files import MoveoutFiles
 from qcomp.io.rsf.reader import RsfReader
 
 
@@ -64,3 +66,23 @@ def read_q(
     files = EarthFiles.from_arguments(given, source.time, source.geometry, RsfReader)
     q = files.q.read() if isinstance(files.q, RsfReader) else files.q
     return files.model(q, StartTimes(start, source).times)
+
+
+def read_moveout(
+    velocity: Path | float, data: Data, time: Axis | None = None, *, offset: ArrayLike | None = None, nmo: bool = False
+) -> Moveout:
+    """The moveout of the traces of `data`, as velocity= and nmo= describe it.
+
+    Parameters
+    ----------
+    velocity : float, str or path
+        Rms velocity in the offsets' unit per s: a number, a table, or RSF with one trace or one per CMP.
+    offset : array, optional
+        That of each trace, or of each trace of a gather; by default from the headers.
+    nmo : bool
+        Whether the gathers have been NMO corrected.
+    """
+    given = Input(data, time)
+    source = given.source
+    files = MoveoutFiles.read(str(velocity), given.offsets(offset), nmo, source.time, source.geometry, RsfReader)
+    return files.take(slice(0, source.traces))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from qcomp.core.errors import QcompError, nearest
-from qcomp.io.files import decode_text
+from qcomp.io.files import decode_text, is_number
 from qcomp.io.rsf.header import words
 
 Kind = Literal["float", "int", "bool", "floats", "string", "input", "output"]
@@ -34,6 +34,11 @@ class Param:
     positive: bool = False
     required: bool = field(default=False, kw_only=True)
     instead_of: str | None = field(default=None, kw_only=True)  # the parameter that this is an alternative to
+    or_number: bool = field(default=False, kw_only=True)  # an input that may be a number instead of a file
+
+    def is_file(self, text: str) -> bool:
+        """Whether this value names a file to read."""
+        return self.kind == "input" and not (self.or_number and is_number(text))
 
     def parse(self, text: str) -> Any:
         if not text:

@@ -17,6 +17,7 @@ from qcomp.core.step import Step
 from qcomp.io.earth_files import EarthFiles, StartFiles, check_earth
 from qcomp.io.files import is_regular
 from qcomp.io.geometry import geometry_of
+from qcomp.io.moveout_files import MoveoutFiles, read_offsets
 from qcomp.io.rsf.header import MOST_AXES, Header
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.side_files import read_snr, read_wavelet
@@ -117,11 +118,19 @@ class Run:
         check_earth(self.given, needs_q=False)
         return StartFiles(self.given, self.time, self.source.geometry, self.open)
 
+    @cached_property
+    def moveouts(self) -> MoveoutFiles | None:
+        """offset=, velocity= and nmo=, for a program that takes no Q."""
+        check_earth(self.given, needs_q=False)
+        return MoveoutFiles.from_arguments(self.given, self.time, self.source.geometry, self.open)
+
     def options(self, *keys: str) -> dict[str, Any]:
-        """These parameters as a method takes them: wavelet= and snr= are read, and other input files are sources."""
+        """These parameters as a method takes them: offset=, wavelet= and snr= are read, and other input files are sources."""
         return {key: self._option(key) for key in keys}
 
     def _option(self, key: str) -> Any:
+        if key == "offset":
+            return read_offsets(self.given.get(key), self.source.geometry, self.open)
         if key not in self.given or self._params[key].kind != "input":
             return getattr(self.args, key)
         file = self.open(self.given[key])

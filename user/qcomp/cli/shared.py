@@ -12,6 +12,18 @@ START = (
         instead_of="t0",
     ),
 )
+OFFSET = Param("offset", "input", None, "RSF with the full offset of each trace; default: from the geometry")
+MOVEOUT = (
+    OFFSET,
+    Param(
+        "velocity",
+        "input",
+        None,
+        "for gathers: rms velocity in the offsets' unit per s; a number, a table, or RSF with one trace or one per CMP",
+        or_number=True,
+    ),
+    Param("nmo", "bool", False, "the gathers have been NMO corrected; needs velocity="),
+)
 EARTH = (
     Param("q", "floats", None, "Q, or the Q of each layer; inf is lossless", positive=True),
     Param("tq", "floats", None, "top time of each layer, s"),
@@ -31,6 +43,7 @@ EARTH = (
         "reference frequency in Hz, which arrives on time; default: minimum phase",
         positive=True,
     ),
+    *MOVEOUT,
 )
 GAIN = Param("gain", "float", 30.0, "gain limit: the largest boost, dB", least=0)
 MODE = Param("mode", "string", "both", "what to compensate", ("both", "phase", "amplitude"))

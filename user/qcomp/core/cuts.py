@@ -1,6 +1,6 @@
 """Ways to cut a source into pieces. Runs, gathers and tiles give every trace to exactly one piece as its own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -12,6 +12,7 @@ from qcomp.core.errors import require_choice
 from qcomp.core.geometry import GATHER_KEYS, SCANNED, Geometry
 from qcomp.core.grid import Box, Grid
 from qcomp.core.rows import Rows, chunks
+from qcomp.core.screening import Mask
 from qcomp.core.source import Piece, Source
 
 BLOCK_SAMPLES = 600_000  # a block and its few temporaries stay in a core's share of the cache
@@ -52,13 +53,35 @@ class Gathers:
         require_choice("key", key, GATHER_KEYS)
         geometry.require((key,), f"the gathers are to be told apart by {key}")
         found = [_runs_of_value(geometry.headers(rows)[key], rows.start) for rows in chunks(geometry.traces, SCANNED)]
-        values, self._starts = map(np.concatenate, zip(*found, strict=True))
-        self._stops = np.append(self._starts[1:], geometry.traces)
+        values, starts = map(np.concatenate, zip(*found, strict=True))
+        self._sort(values, starts, geometry.traces)
+
+    @classmethod
+    def by_ends(cls, traces: int, ends: Callable[[slice], Mask]) -> "Gathers":
+        """Gathers that follow one another. `ends` says of each of some traces but the last whether it ends one."""
+        parts = (slice(rows.start, min(rows.stop + 1, traces)) for rows in chunks(traces, SCANNED))
+        starts = np.concatenate([[0], *(rows.start + 1 + np.flatnonzero(ends(rows)) for rows in parts)])
+        self = cls.__new__(cls)
+        self._sort(starts, starts, traces)
+        return self
+
+    def __len__(self) -> int:
+        return len(self._edges) - 1
+
+    def number_of(self, traces: Indices) -> Indices:
+        """The gather that holds each trace."""
+        run = np.searchsorted(self._starts, traces, side="right") - 1
+        return np.searchsorted(self._edges, np.argsort(self._order)[run], side="right") - 1
+
+    def _sort(self, values: Indices, starts: Indices, traces: int) -> None:
+        """Runs of traces begin at `starts`, and those of one value make a gather."""
+        self._starts = starts
+        self._stops = np.append(starts[1:], traces)
         _, earliest, gather = np.unique(values, return_index=True, return_inverse=True)
         self._order = np.argsort(earliest[gather], kind="stable")
         self._edges = np.append(0, np.cumsum(np.bincount(gather)[np.argsort(earliest)]))
 
-    def pieces(self, source: Source) -> Iterator[Piece]:
+    def pieces(self, source: Source | None = None) -> Iterator[Piece]:
         for number, (first, last) in enumerate(pairwise(self._edges)):
             starts, stops = (ends[self._order[first:last]] for ends in (self._starts, self._stops))
             if (starts[1:] == stops[:-1]).all():

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from qcomp.core.aliases import Floats, Indices
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, require_choice
+from qcomp.core.moveout import Moveout
 
 QType = Literal["interval", "effective"]
 
@@ -32,6 +33,7 @@ class QModel:
     start: Floats  # () or (traces,)
     qtype: QType
     f0: float | None
+    moveout: Moveout | None = None
 
     @classmethod
     def constant(cls, q: float, *, start: ArrayLike = 0.0, f0: float | None = None) -> "QModel":
@@ -89,9 +91,20 @@ class QModel:
         loss = loss[0] if len(loss) == 1 else loss
         return cls(knots, loss, stepped, starts.reshape(()) if starts.size == 1 else starts, qtype, f0)
 
+    def on_gathers(self, moveout: Moveout) -> "QModel":
+        """This earth as traces with offset see it. Q, its times and `start` then refer to zero-offset time."""
+        if self.traces not in (None, len(moveout.offset)):
+            raise QcompError(f"the Q model describes {self.traces} traces, but there are {len(moveout.offset)} offsets")
+        return replace(self, moveout=moveout)
+
+    def at_zero_offset(self) -> "QModel":
+        return replace(self, moveout=None)
+
     @property
     def traces(self) -> int | None:
         """The number of traces described, or None when one description serves them all."""
+        if self.moveout is not None:
+            return len(self.moveout.offset)
         if self._loss.ndim == 2:
             return len(self._loss)
         return len(self.start) if self.start.ndim else None
@@ -101,14 +114,24 @@ class QModel:
         if self.traces is None:
             return self
         loss = self._loss[traces] if self._loss.ndim == 2 else self._loss
-        return replace(self, _loss=loss, start=self.start[traces] if self.start.ndim else self.start)
+        start = self.start[traces] if self.start.ndim else self.start
+        return replace(self, _loss=loss, start=start, moveout=self.moveout and self.moveout.take(traces))
 
     def tstar(self, time: Axis) -> Floats:
-        """t* in s at every sample: (n,), or (traces, n) where the model varies from trace to trace."""
+        """t* in s at every sample: (n,), or (traces, n) where the model varies from trace to trace.
+
+        After NMO it includes the stretch.
+        """
         return self._tstar(time, 1.0, np.dtype(np.float64))
 
     def _tstar(self, time: Axis, scale: float, dtype: np.dtype[Any]) -> NDArray[Any]:
-        """t* times `scale`. This runs once per sample of a survey, so it makes few passes over the traces."""
+        """t* times `scale`."""
+        if self.moveout is None:
+            return self._vertical_tstar(time, scale, dtype)
+        return self.moveout.on_traces(self._vertical_tstar(time, scale, np.dtype(np.float64)), time).astype(dtype)
+
+    def _vertical_tstar(self, time: Axis, scale: float, dtype: np.dtype[Any]) -> NDArray[Any]:
+        """This runs once per sample of a survey, so it makes few passes over the traces."""
         times, loss, start = time.values, self._loss, self.start[..., None]
         if self.qtype == "effective":
             knot, following, _, share = self._locate(times)

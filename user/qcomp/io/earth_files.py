@@ -18,6 +18,7 @@ from qcomp.core.horizon import Horizon
 from qcomp.core.qmodel import QModel, QType
 from qcomp.core.rows import Rows, chunks, numbers, runs
 from qcomp.core.source import take
+from qcomp.io.moveout_files import MoveoutFiles
 from qcomp.io.rsf.header import SECONDS
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.side_files import is_rsf
@@ -32,6 +33,8 @@ def check_earth(given: Mapping[str, Any], needs_q: bool = True) -> None:
     for one, other in ALTERNATIVES:
         if one in given and other in given:
             raise QcompError(f"{one}= and {other}= are alternatives; give only one")
+    if given.get("nmo") and "velocity" not in given:
+        raise QcompError("nmo=y needs velocity=, the velocities that the gathers were corrected with")
     if needs_q and "qfile" not in given:
         if "q" not in given:
             raise QcompError("Q is missing; give q= or qfile=, or measure it with sfqest")
@@ -100,13 +103,15 @@ class EarthFiles:
     starts: StartFiles
     qtype: QType
     f0: float | None
+    moveouts: MoveoutFiles | None
 
     @classmethod
     def from_arguments(cls, given: Mapping[str, Any], time: Axis, geometry: Geometry, open_rsf: Opener) -> "EarthFiles":
         check_earth(given)
         traces = geometry.traces
         qtype, path = given.get("qtype", "interval"), given.get("qfile")
-        rest = StartFiles(given, time, geometry, open_rsf), qtype, given.get("f0")
+        moveouts = MoveoutFiles.from_arguments(given, time, geometry, open_rsf)
+        rest = StartFiles(given, time, geometry, open_rsf), qtype, given.get("f0"), moveouts
         if path is None:
             tops = np.array(given.get("tq", [0.0]))
             if tops[-1] > max(10 * time.last, 20):
@@ -139,7 +144,7 @@ class EarthFiles:
     @property
     def traces(self) -> int | None:
         varies = isinstance(self.q, RsfReader) or self.starts.varies
-        return self.starts.traces if varies and self.starts.traces > 1 else None
+        return self.starts.traces if self.moveouts or (varies and self.starts.traces > 1) else None
 
     @cached_property
     def _shared(self) -> QModel:
@@ -148,7 +153,8 @@ class EarthFiles:
     def _read(self, rows: Rows) -> QModel:
         q = take(self.q, rows) if isinstance(self.q, RsfReader) else self.q
         try:
-            return self.model(q, self.starts.take(rows))
+            model = self.model(q, self.starts.take(rows))
+            return model.on_gathers(self.moveouts.take(rows)) if self.moveouts else model
         except QcompError:
             if q.ndim < 2 or q.min() > 0:
                 raise

@@ -143,3 +143,11 @@ def decode_text(raw: bytes) -> str:
         encoding = "utf-8"
     text = readable(raw.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace"))
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True

@@ -149,7 +149,7 @@ def _arguments(step: Step, before: str, keep_words: bool = False) -> dict[str, s
         if key not in params:
             raise unknown(value.where, f"a parameter that a job can give {step.program}", key, params)
         _parsed(params[key], value)
-        if params[key].kind != "input" or (keep_words and value.text in ("input", "none")):
+        if not params[key].is_file(value.text) or (keep_words and value.text in ("input", "none")):
             arguments[key] = value.text
         elif value.text != "none":
             arguments[key] = before if value.text == "input" else _existing(value)
@@ -180,7 +180,7 @@ def _chain(
             raise QcompError(f"{step.where}: {error}") from None
 
         name = f"{number}-{step.program}{tag if number > tagged_from else ''}"
-        reads = [text for key, text in arguments.items() if params[key].kind == "input"]
+        reads = [text for key, text in arguments.items() if params[key].is_file(text)]
         main, made = role.measures, {key: f"{name}-{key}.rsf" for key in role.makes}
         commands.append(Command(step.program, arguments | made, data, f"{name}.rsf", reads, list(made.values())))
         products |= made | ({main: f"{name}.rsf"} if main else {})
@@ -237,7 +237,7 @@ def _add_ties(job: Job, plan: Plan) -> None:
     for param in params.values():
         if param.required and param.name not in arguments:
             raise next(iter(job.groups["well"].values())).error(f"the well needs {param.name}: {param.help}")
-    reads = [text for key, text in arguments.items() if params[key].kind == "input"]
+    reads = [text for key, text in arguments.items() if params[key].is_file(text)]
     for stem, data in zip(TIES, (plan.before, plan.after), strict=True):
         figure = f"{stem}.png"
         plan.commands.append(Command(name, arguments | {"figure": figure}, data, f"{stem}.rsf", reads, [figure], False))

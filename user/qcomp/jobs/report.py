@@ -17,6 +17,7 @@ from qcomp.dsp import measures
 from qcomp.io.files import complete_or_absent
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.jobs import well
+from qcomp.jobs.gathers import gather_figures
 from qcomp.jobs.plan import TIES, Plan
 from qcomp.jobs.script import script
 from qcomp.plots import curves, sections
@@ -95,6 +96,7 @@ class _Report:
             "Warnings": _list(warnings, "warnings") if warnings else "<p>None.</p>",
             "Chosen from the data": _list([line for line in self.messages if line not in warnings] or ["Nothing."]),
             "Sections": self._sections(),
+            "Gathers": self._gathers(),
             "Well tie": self._well(),
             "Scan": self._scan(),
             "Spectra": self._spectra(),
@@ -143,6 +145,10 @@ class _Report:
         figures = (Path(self.plan.folder, f"{stem}.png").read_bytes() for stem in TIES)
         images = (f"<h3>{name}</h3>{_png(next(figures), f'{name}, at the well')}" for name in ("Before", "After"))
         return _list(well.advice(before, after)) + _table(well.rows(before, after), True) + "".join(images)
+
+    def _gathers(self) -> str:
+        figures = gather_figures(self.plan, self.files, self.edges)
+        return "".join(map(_image, figures, ("Gathers before and after", "Spectra of near and far offsets")))
 
     def _scan(self) -> str:
         if not self.plan.scan:

@@ -1,5 +1,6 @@
 """Absorption and Claerbout's ways back from it ("Invitation to Futterman inversion")."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from qcomp.core.notes import report
 from qcomp.core.qmodel import QModel
 from qcomp.core.source import Source
 from qcomp.core.step import Step
+from qcomp.dsp.measures import unmuted
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.filter import Filter
 from qcomp.operators.symbols import Amplitude, Symbol
@@ -44,10 +46,48 @@ def _shared_tau(time: Axis, earth: QModel) -> Floats:
     return earth.tstar(time) * (1 / time.d)
 
 
+def retimed(traces: Traces, time: Axis, earth: QModel, adjoint: bool = False) -> Traces:
+    """After NMO, take back the advance that the stretch adds to the phase of absorption; `adjoint` adds it.
+
+    It follows whatever undoes the phase, and its adjoint precedes whatever applies it.
+    """
+    if earth.moveout is None or not earth.moveout.nmo:
+        return traces
+    from qcomp.operators.warp import warp  # loads Numba
+
+    return warp(traces, np.arange(time.n) - earth.moveout.advance(tau(time, earth), time), adjoint)
+
+
+def phase_step(source: Source, earth: Earth, method: Callable[[Traces, QModel], Traces], phase: int = -1) -> Step:
+    """`trace_by_trace`, for a method that undoes the phase of absorption (−1), applies it (1) or leaves it (0)."""
+    time = source.time
+
+    def with_timing(block: Traces, model: QModel) -> Traces:
+        result = method(retimed(block, time, model, adjoint=True) if phase > 0 else block, model)
+        return retimed(result, time, model) if phase < 0 else result
+
+    return trace_by_trace(source, earth, with_timing)
+
+
+def restoring_step(source: Source, earth: Earth, method: Callable[[Traces, QModel], Traces], phase: int = -1) -> Step:
+    """`phase_step` for a boost. On gathers it keeps the mutes, whose edges would ring, and so is not linear there."""
+    time = source.time
+
+    def within_mutes(block: Traces, model: QModel) -> Traces:
+        if model.moveout is None:
+            return method(block, model)
+        from qcomp.dsp.prediction import continued  # loads Numba
+
+        result = method(continued(block), model)
+        return np.where(unmuted(block), retimed(result, time, model) if phase else result, 0)
+
+    return trace_by_trace(source, earth, within_mutes)
+
+
 def filter_step(q_filter: Filter, source: Source, earth: Earth, adjoint: bool = False) -> Step:
     """The step that applies a filter, or its transpose, with each trace's t*."""
     time, chosen = source.time, q_filter.transpose if adjoint else q_filter
-    return trace_by_trace(source, earth, lambda block, model: chosen(block, tau(time, model, block.dtype)))
+    return phase_step(source, earth, lambda x, model: chosen(x, tau(time, model, x.dtype)), chosen.symbol.phase)
 
 
 def design_absorption(source: Source, earth: Earth, *, adjoint: bool = False, exact: bool | None = None) -> Step:
@@ -70,7 +110,7 @@ def design_absorption(source: Source, earth: Earth, *, adjoint: bool = False, ex
     def product(block: Traces, matrix: Traces) -> Traces:
         return dense_product(block, matrix if adjoint else matrix.T).astype(block.dtype, copy=False)
 
-    return trace_by_trace(source, earth, dense)
+    return phase_step(source, earth, dense, -1 if adjoint else 1)
 
 
 def design_uaqc(source: Source, earth: Earth, *, adjoint: bool = False) -> Step:

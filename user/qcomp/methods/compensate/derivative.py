@@ -4,6 +4,7 @@ import numpy as np
 
 from qcomp.core.aliases import Traces
 from qcomp.core.earth import Earth, trace_by_trace
+from qcomp.core.errors import QcompError
 from qcomp.core.qmodel import QModel
 from qcomp.core.source import Source
 from qcomp.core.step import Step
@@ -19,6 +20,8 @@ def design_derivative(source: Source, earth: Earth, top: float, base: float) -> 
     t = time.values
 
     def differentiate(block: Traces, model: QModel) -> Traces:
+        if model.moveout is not None:
+            raise QcompError("the derivative is for zero-offset traces; leave out the moveout")
         start = model.start[..., None]
         if model.qtype == "effective":
             interval_time = np.maximum(t - start, 0) * ((top <= t + 1e-9) & (t + 1e-9 < base))

@@ -8,12 +8,12 @@ import numpy as np
 from qcomp.core.aliases import Traces
 from qcomp.core.blas import as_panels
 from qcomp.core.caches import cached
-from qcomp.core.earth import Earth, trace_by_trace
+from qcomp.core.earth import Earth
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.qmodel import QModel
 from qcomp.core.source import Source
 from qcomp.core.step import Step
-from qcomp.methods.compensate.attenuation import symbol, tau
+from qcomp.methods.compensate.attenuation import phase_step, symbol, tau
 from qcomp.operators.exact import exact_matrix
 
 REMEDY = "use sfinvq_wang or sfinvq_pdo, which are stable"
@@ -76,7 +76,7 @@ def design_hale(source: Source, earth: Earth) -> Step:
             return np.concatenate([solve(x[None], factor(t)) for x, t in zip(block, taus, strict=True)])
         return solve(block, cached((symbols, taus.tobytes()), lambda: factor(taus)))
 
-    return trace_by_trace(source, earth, invert)
+    return phase_step(source, earth, invert)
 
 
 def _check_gain(most_tau: float, dtype: np.dtype) -> None:

@@ -5,12 +5,12 @@ from typing import Literal
 import numpy as np
 
 from qcomp.core.aliases import Traces
-from qcomp.core.earth import Earth, trace_by_trace
+from qcomp.core.earth import Earth
 from qcomp.core.errors import QcompError, require_choice
 from qcomp.core.qmodel import QModel
 from qcomp.core.source import Source
 from qcomp.core.step import Step
-from qcomp.methods.compensate.attenuation import symbol, tau
+from qcomp.methods.compensate.attenuation import restoring_step, symbol, tau
 from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.operators.filter import Filter, Form
 from qcomp.operators.symbols import Amplitude
@@ -55,7 +55,7 @@ def design_inverse_q(
         boosted = boost(timed, _layered(taus, layers)) if layers or mode == "amplitude" else both(block, taus)
         return boosted if snr is None else timed + snr.wiener_weighted(boosted - timed, time, boost.symbol, taus)
 
-    return trace_by_trace(source, earth, compensate)
+    return restoring_step(source, earth, compensate, 0 if mode == "amplitude" else -1)
 
 
 def _layered(taus: Traces, layers: int) -> Traces:

@@ -1,0 +1,119 @@
+"""Q from gathers."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcomp.core.aliases import Floats
+from qcomp.core.axis import Axis
+from qcomp.core.earth import Starts
+from qcomp.core.errors import QcompError
+from qcomp.core.notes import report
+from qcomp.core.offsets import Moveouts
+from qcomp.core.qmodel import QModel
+from qcomp.core.rows import Rows, evenly
+from qcomp.core.source import Source
+from qcomp.dsp.measures import time_window
+from qcomp.methods.estimate.q import Evidence, LayerEstimate
+from qcomp.methods.estimate.spectral.profile import Profile
+from qcomp.methods.gathers.fit import SPLINES, GatherFit, fit_gathers, modelled, weight_of
+from qcomp.methods.gathers.spectra import GatherSpectra, measure_gathers
+
+FEWEST_WINDOWS = 3
+PROFILE_KNOTS = 6  # of a smooth 1/Q(t), from the start to the last time
+PROFILE_STEP = 0.4  # of the mean 1/Q: the usual change from one knot to the next
+LEFT_OUT = 2  # neighbouring windows, which overlap, that the jackknife drops at a time
+
+
+def q_from_gathers(
+    source: Source,
+    starts: Starts,
+    moveouts: Moveouts,
+    *,
+    tops: ArrayLike | None,
+    times: tuple[float | None, float | None],
+    band: tuple[float | None, float | None],
+    smooth: bool,
+) -> tuple[Floats, Axis, LayerEstimate]:
+    """The layers' tops, the frequencies of the evidence, and the estimate. All times are zero-offset times."""
+    time, layers = source.time, np.atleast_1d(np.asarray(0.0 if tops is None else tops, np.float64))
+    start = float(np.median(starts.take(evenly(source.traces, 96))))
+    samples = time_window(time, min(max(start, times[0] or time.o), time.last), times[1])
+    smooth = smooth and len(layers) == 1
+    knots = (
+        np.linspace(time.values[samples.start], time.values[samples.stop - 1] + time.d, PROFILE_KNOTS)
+        if smooth
+        else layers
+    )
+    with np.errstate(divide="ignore"):
+        make, units = QModel.sampled if smooth else QModel.layers, 1 / np.eye(len(knots))
+
+    def integrals(rows: Rows) -> Floats:
+        """The interval time that each knot's 1/Q multiplies."""
+        return np.stack([np.atleast_2d(make(q, knots, start=starts.take(rows)).tstar(time)) for q in units], axis=1)
+
+    spectra = usable(measure_gathers(source, moveouts, integrals, samples), band)
+    _require_evidence(spectra, None if smooth else layers)
+    fit, combinations = fit_gathers(spectra), np.ones((len(knots), 1)) if smooth else np.eye(len(knots))
+    solution = fit.solve(combinations)
+    inverse_q, error = solution[SPLINES:], _error(fit, combinations)
+    stretch = max(window.stretch.max() for window in spectra.windows)
+    report(f"gathers were measured along their moveout, to a stretch of {stretch:.2f}", gathers=spectra.gathers)
+    profile = _profile(fit, knots, time, max(inverse_q[0], error[0])) if smooth else None
+    evidence = _evidence(spectra, fit, np.append(solution[:SPLINES], combinations @ inverse_q))
+    return layers, spectra.frequency, LayerEstimate(inverse_q, error, evidence, profile)
+
+
+def usable(spectra: GatherSpectra, band: tuple[float | None, float | None]) -> GatherSpectra:
+    """Outside the band, which is in recorded frequency, nothing counts as signal."""
+    windows = []
+    for window in spectra.windows:
+        recorded = window.stretch[:, None] * spectra.frequency.values
+        outside = (recorded < (band[0] or 0)) | (recorded > (band[1] or np.inf))
+        windows.append(window._replace(noise=np.where(outside, 1e9 * window.power.max(), window.noise)))
+    return spectra._replace(
+        windows=[window for window in windows if np.count_nonzero(weight_of(window).any(axis=0)) > 2]
+    )
+
+
+def _require_evidence(spectra: GatherSpectra, layers: Floats | None) -> None:
+    if len({window.number for window in spectra.windows}) < FEWEST_WINDOWS:
+        raise QcompError(
+            "too few windows hold a usable band that neighbouring traces share; check velocity= and nmo=, or widen "
+            "tmin= tmax= fmin= fmax="
+        )
+    reach = np.ptp(np.concatenate([window.along for window in spectra.windows]), axis=0)
+    if layers is not None and (thin := reach < 0.25 / spectra.frequency.d).any():
+        raise QcompError(f"the layer at {layers[thin.argmax()]:g} s has too little usable data; merge it in tq=")
+
+
+def _error(fit: GatherFit, combinations: Floats) -> Floats:
+    """The larger of what the model expects and what leaving out windows shows."""
+    parts = [slice(k, k + LEFT_OUT) for k in range(0, len(fit.normal), LEFT_OUT) if fit.normal[k : k + LEFT_OUT].any()]
+    others = np.array([fit.solve(combinations, without=part)[SPLINES:] for part in parts])
+    return np.sqrt(np.maximum(np.diag(fit.covariance(combinations)), (len(parts) - 1) * others.var(axis=0)))
+
+
+def _profile(fit: GatherFit, knots: Floats, time: Axis, mean: float) -> Profile:
+    steps, each = np.diff(np.eye(len(knots)), axis=0) / (PROFILE_STEP * mean), np.eye(len(knots))
+    values, errors = fit.solve(each, steps.T @ steps)[SPLINES:], np.sqrt(np.diag(fit.covariance(each, steps.T @ steps)))
+    return Profile(*(np.interp(time.values, knots, np.maximum(column, 0)) for column in (values, errors)))
+
+
+def _evidence(spectra: GatherSpectra, fit: GatherFit, solution: Floats) -> Evidence:
+    """The nearest offsets, averaged over the gathers."""
+    hertz, numbers = spectra.frequency.values, sorted({window.number for window in spectra.windows})
+    measured, fitted = np.zeros((2, len(numbers), len(hertz)))
+    for window in spectra.windows:
+        row, weight, model = (
+            numbers.index(window.number),
+            weight_of(window)[0] ** 2,
+            modelled(window, hertz, fit, solution)[0],
+        )
+        level = weight @ (np.log(np.maximum(window.signal[0], 1e-300)) - model) / (weight.sum() + 1e-300)
+        measured[row] += window.signal[0]
+        fitted[row] += np.exp(np.minimum(model + level, 0)) * (weight > 0).any()
+    used = np.array(
+        [np.any([weight_of(w).any(axis=0) for w in spectra.windows if w.number == n], axis=0) for n in numbers]
+    )
+    band, times = hertz[used.any(axis=0)], spectra.times[numbers]
+    return Evidence((band[0], band[-1]), (times[0], times[-1]), times, measured, np.maximum(fitted, 1e-30) * used)
