@@ -117,6 +117,15 @@ def test_q_from_one_cmp_and_from_many(nmo):
     assert (many.low < [60, 130]).all() and (many.high > [60, 130]).all()
 
 
+def test_loss_with_offset_that_is_not_absorption_does_not_pass_for_it():
+    hertz = np.fft.rfftfreq(TIME.n, TIME.d)
+    array = np.exp(-(np.outer(OFFSETS / 3000, hertz / 25) ** 2))
+    traces = np.fft.irfft(np.fft.rfft(gather(0, nmo=False, noise=0.02).data) * array)
+    with pytest.warns(qcomp.QcompWarning, match="near offsets"):
+        found = qcomp.qest(traces, TIME, start=FLOOR, tops=[0, LAYER], moveout=moveout(False))
+    assert (found.low < [60, 130]).all() and (found.high > [60, 130]).all()
+
+
 def test_no_q_is_found_in_a_lossless_gather():
     assert (
         qcomp.qest(gather(0, (np.inf,), True, 0.0, hyperbolic=True).data, TIME, start=FLOOR, moveout=moveout(True)).q

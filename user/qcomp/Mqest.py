@@ -4,13 +4,14 @@ Writes interval Q on the input's time axis, usable as qfile=: one trace, or one 
 rect2=. This is apparent Q: it includes scattering, and whatever earlier processing did to the spectrum.
 The 95% interval allows for the colour of the beds. Weak evidence gives a wide interval and a cautious,
 higher Q. Where the data speak against absorption it says so and writes inf, which compensates nothing.
+On gathers give velocity=: the windows then follow the moveout, and the loss with offset counts too.
 """
 
 from qcomp.cli.params import Param
 from qcomp.cli.program import Role, program
 from qcomp.cli.q_products import write_estimate
 from qcomp.cli.run import Run
-from qcomp.cli.shared import START
+from qcomp.cli.shared import MOVEOUT, START
 from qcomp.methods.estimate.q import METHODS
 
 
@@ -25,6 +26,7 @@ from qcomp.methods.estimate.q import METHODS
     Param("tq", "floats", None, "top time of each layer, s; default: one Q"),
     Param("smooth", "bool", False, "write a smooth Q(t), which varies only as far as the data ask; tq= overrides it"),
     *START,
+    *MOVEOUT,
     Param("tmin", "float", None, "first time to use, s; default: from the data"),
     Param("tmax", "float", None, "last time to use, s; default: from the data"),
     Param("fmin", "float", None, "lowest frequency to use, Hz; default: from the data", least=0),
@@ -46,4 +48,4 @@ from qcomp.methods.estimate.q import METHODS
 def main(run: Run) -> None:
     args = run.args
     ranges = {"tops": args.tq, "times": (args.tmin, args.tmax), "band": (args.fmin, args.fmax)}
-    write_estimate(run, **ranges, **run.options("method", "smooth", "rect2", "rect3"))
+    write_estimate(run, moveouts=run.moveouts, **ranges, **run.options("method", "smooth", "rect2", "rect3"))

@@ -12,7 +12,7 @@ from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH
 from qcomp.methods.compensate.inverse_q import MODES
 from qcomp.methods.restore.gain import CAPS, TARGETS
-from qcomp.methods.restore.restorer import design_restore
+from qcomp.methods.restore.gathers import design_restore_any
 
 
 @program(
@@ -22,6 +22,9 @@ from qcomp.methods.restore.restorer import design_restore
     Param("target", "string", "source", "keep the source wavelet, or flatten the usable band too", TARGETS),
     Param("cap", "string", "none", "flat boosts no frequency past a flat spectrum, whatever Q says", CAPS),
     Param("radius", "int", None, "neighbours each side; 0 is trace by trace; default: 16, on a cube 8", least=0),
+    Param(
+        "destretch", "bool", False, "with nmo=y: give far offsets the near offsets' wavelet, as far as the noise allows"
+    ),
 )
 def main(run: Run) -> None:
-    run.filter(design_restore, **run.options("gain", "mode", "target", "cap", "radius"))
+    run.filter(design_restore_any, **run.options("gain", "mode", "target", "cap", "radius", "destretch"))

@@ -9,7 +9,9 @@ from qcomp.api.inputs import Data, Input
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.earth import StartTimes
+from qcomp.core.errors import QcompError
 from qcomp.core.horizon import Horizon
+from qcomp.core.moveout import Moveout
 from qcomp.core.qmodel import QModel
 from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.methods.estimate.measure import measure_q
@@ -55,6 +57,7 @@ def qest(
     smooth: bool = False,
     rect2: int | None = None,
     rect3: int | None = None,
+    moveout: Moveout | None = None,
 ) -> QEstimate:
     """Apparent Q. Weak evidence gives a wide interval and a cautious, higher Q.
 
@@ -75,6 +78,8 @@ def qest(
     rect2, rect3 : int, optional
         One estimate for every `rect2` traces, on a 3-D survey a square of them; or for every `rect2` crosslines
         by `rect3` inlines.
+    moveout : Moveout, optional
+        For gathers: the windows follow it, and the loss with offset counts too. All times are then zero-offset times.
 
     Returns
     -------
@@ -83,8 +88,10 @@ def qest(
     given = Input(data, time)
     source = given.source
     options: dict[str, Any] = {"times": (tmin, tmax), "band": (fmin, fmax), "rect2": rect2, "rect3": rect3}
+    if moveout and len(moveout.offset) != source.traces:
+        raise QcompError(f"there are {len(moveout.offset)} offsets for {source.traces} traces")
     starts = StartTimes(start, source)
-    measured = measure_q(source, starts, tops=tops, method=method, smooth=smooth, **options)
+    measured = measure_q(source, starts, tops=tops, method=method, smooth=smooth, moveouts=moveout, **options)
     whole, q, error = measured.whole, None, None
     if measured.field:
         at_traces = q_and_error(*measured.field.at(source.geometry.places(slice(0, source.traces))))
@@ -93,5 +100,6 @@ def qest(
     if whole.profile is not None:
         curves = measured.q_at(source.geometry.places(slice(0, 1 if q is None else source.traces)), source.time)[0]
         model = QModel.sampled(curves[0] if q is None else curves, source.time, start=starts.times)
+    model = model.on_gathers(moveout) if moveout else model
     assert measured.snr
     return QEstimate(whole.q, whole.q_error, *whole.interval, model, measured.snr, q, error)

@@ -7,7 +7,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.qmodel import QModel
 from qcomp.methods.compensate.inverse_q import Mode
 from qcomp.methods.restore.gain import Cap, Target
-from qcomp.methods.restore.restorer import design_restore
+from qcomp.methods.restore.gathers import design_restore_any
 
 
 def qrestore(
@@ -20,6 +20,7 @@ def qrestore(
     target: Target = "source",
     cap: Cap = "none",
     radius: int | None = None,
+    destretch: bool = False,
 ) -> Any:
     """The best estimate of the data without absorption. It measures the noise itself.
 
@@ -37,6 +38,8 @@ def qrestore(
         "flat" boosts no frequency past a flat spectrum. Use it with an apparent Q, such as `qest` finds.
     radius : int, optional
         Neighbours on each side; 0 works trace by trace. By default 16 on a line and 8 on a cube.
+    destretch : bool
+        On gathers after NMO: give far offsets the near offsets' wavelet, as far as the noise allows.
 
     Returns
     -------
@@ -47,5 +50,7 @@ def qrestore(
     >>> sharp = qcomp.qrestore(section, time, qcomp.qest(section, time).model, cap="flat")
     """
     given = Input(data, time)
-    step = design_restore(given.source, earth, gain=gain, mode=mode, target=target, cap=cap, radius=radius)
+    step = design_restore_any(
+        given.source, earth, gain=gain, mode=mode, target=target, cap=cap, radius=radius, destretch=destretch
+    )
     return given.filtered(step)

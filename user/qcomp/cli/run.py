@@ -125,7 +125,7 @@ class Run:
         return MoveoutFiles.from_arguments(self.given, self.time, self.source.geometry, self.open)
 
     def options(self, *keys: str) -> dict[str, Any]:
-        """These parameters as a method takes them: offset=, wavelet= and snr= are read, and other input files are sources."""
+        """These parameters as a method takes them: offset=, wavelet= and snr= are read; other files are sources."""
         return {key: self._option(key) for key in keys}
 
     def _option(self, key: str) -> Any:

@@ -34,7 +34,7 @@ def gathers_of(geometry: Geometry, offsets: Offsets) -> Gathers:
     telling = {key: count for key, count in changes.items() if 2 * count < top.stop and (count or resets.sum() < 2)}
     if telling:
         return Gathers(geometry, max(telling, key=lambda key: telling[key]))
-    span = np.ptp(offsets(top))
+    span = float(np.ptp(offsets(top)))
     return Gathers.by_ends(geometry.traces, lambda rows: _resets(offsets(rows), span) | (span == 0))
 
 

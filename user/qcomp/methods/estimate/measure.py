@@ -13,11 +13,13 @@ from qcomp.core.cuts import patches
 from qcomp.core.earth import Starts
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.notes import record, report
+from qcomp.core.offsets import Moveouts
 from qcomp.core.qmodel import QModel
 from qcomp.core.source import Block, Piece, Source
 from qcomp.core.threads import serial_blas
 from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.methods.design import design_traces, measurable
+from qcomp.methods.estimate.gathers.q import q_from_gathers
 from qcomp.methods.estimate.lateral import QField, estimate_by_group, group_edges
 from qcomp.methods.estimate.noise import signal_to_noise
 from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q, q_and_error, reciprocal
@@ -59,6 +61,7 @@ def measure_q(
     smooth: bool = False,
     rect2: int | None = None,
     rect3: int | None = None,
+    moveouts: Moveouts | None = None,
     noise: bool = True,
     reported: bool = True,
 ) -> QMeasurement:
@@ -69,6 +72,17 @@ def measure_q(
     require_choice("method", method, METHODS)
     if (rect3 is not None and (rect2 is None or rect3 < 1)) or (rect2 is not None and rect2 < 1):
         raise QcompError("rect2= and rect3= count traces and lines, and rect3= needs rect2=")
+    if moveouts is not None:
+        if method != "fit" or rect2:
+            raise QcompError("with velocity= there is one estimate, by method=fit; drop method= and rect2=")
+        with serial_blas():
+            layers, frequency, whole = q_from_gathers(
+                source, starts, moveouts, tops=tops, times=times, band=band, smooth=smooth
+            )
+            if reported:
+                _report(whole, layers, source.time)
+            snr = signal_to_noise(source, QModel.layers(whole.q, layers), starts) if noise else None
+        return QMeasurement(layers, frequency, whole, None, snr)
     sample, rows = design_traces(source)
     start = float(np.median(starts.take(rows)))
     analysis = AnalysisWindows.plan(sample, source.time, start, tops, times, band)

@@ -23,18 +23,20 @@ SURVEYED = 64  # gathers that give the velocity of the water
 WATER = 1500.0  # m/s, where the gathers have one offset each
 DIRECT = 0.25  # a zero-offset time under this share of the nearest pick is that of no reflection
 DIRECT_PERIODS = 3  # that the direct wave and its ghosts last
-SAME_WATER = 0.4  # in squared slowness: what a dipping sea floor and picks of one sample leave
+SAME_WATER = 1.25  # the most that dip and picks of one sample change its velocity by
+FLAT = 0.05  # a moveout under this share of the time is that of NMO-corrected gathers, and gives no velocity
 
 
 class Hyperbola(NamedTuple):
-    """The first arrivals' squared slowness, and whether they are `direct`: from the source, with no reflection."""
+    """The first arrivals' squared slowness, and whether they are `direct` from the source, and come `in_water`."""
 
     squared_slowness: float
     direct: bool
+    in_water: bool
 
 
 def pick(source: Source, *, zerooffset: bool = False, offset: Offsets | None = None, **options: Any) -> Floats:
-    """`first_breaks`; with `zerooffset`, each gather's picks become its zero-offset time, or 0 if they are no reflection."""
+    """`first_breaks`; with `zerooffset`, each gather's picks become its zero-offset time, or 0 on land."""
     picks, offsets = first_breaks(source, **options), offset
     if not zerooffset:
         return picks
@@ -43,20 +45,19 @@ def pick(source: Source, *, zerooffset: bool = False, offset: Offsets | None = N
         return picks
     gathers = gathers_of(source.geometry, offsets)
     arrival = first_arrival(picks, gathers, offsets)
-    if arrival.direct:
+    if arrival.direct and arrival.in_water:
         picks = first_breaks(_after_direct_wave(source, offsets, arrival, options.get("period")), **options)
-        direct, arrival = arrival, first_arrival(picks, gathers, offsets)
-        if arrival.direct or not _as_fast(arrival, direct):
-            report("no sea floor: the first arrivals come straight from the source, so every time is 0", found=False)
-            picks[:] = 0
-            return picks
+        arrival = first_arrival(picks, gathers, offsets)
+    if arrival.direct or not arrival.in_water:
+        return _on_land(picks)
     to_zero_offset(picks, gathers, offsets, arrival)
     return picks
 
 
-def _as_fast(reflection: Hyperbola, direct: Hyperbola) -> bool:
-    """Whether both have come through the water alone."""
-    return abs(reflection.squared_slowness - direct.squared_slowness) < SAME_WATER * direct.squared_slowness
+def _on_land(picks: Floats) -> Floats:
+    report("no sea floor: the first arrivals are no reflection through water, so every time is 0", found=False)
+    picks[:] = 0
+    return picks
 
 
 def _after_direct_wave(source: Source, offsets: Offsets, direct: Hyperbola, period: float | None) -> Source:
@@ -93,7 +94,15 @@ def first_arrival(picks: Floats, gathers: Gathers, offsets: Offsets) -> Hyperbol
         warn(f"every gather has one offset, so the water is taken to have {WATER:g} m/s and the offsets to be in m")
     slowness = max(float(np.median(slopes)), 0.0) if len(slopes) else WATER**-2
     shares = [_zero_offset(picks[rows], offsets(rows), slowness) / max(picks[rows].min(), 1e-9) for rows in near]
-    return Hyperbola(slowness, bool(np.median(shares) < DIRECT))
+    direct = bool(np.median(shares) < DIRECT)
+    flat = (
+        np.median([slowness * np.max(offsets(rows) ** 2) / max(picks[rows].max(), 1e-9) ** 2 for rows in near])
+        < 2 * FLAT
+    )
+    watery = any(
+        SAME_WATER**-2 < slowness * (WATER / unit) ** 2 < SAME_WATER**2 for unit in (1, 0.3048, 1000)
+    )  # m, ft, km
+    return Hyperbola(slowness, direct, bool(flat or watery))
 
 
 def to_zero_offset(picks: Floats, gathers: Gathers, offsets: Offsets, arrival: Hyperbola) -> None:

@@ -23,12 +23,11 @@ PERIODS = 9  # of the mean frequency in a window: short enough for a far trace t
 SHORTEST, MOST_BINS, HOPS = 32, 48, 3
 GROUPS, SMALLEST_GROUP = 10, 3  # of offsets in a gather, and traces in each: two pairs to tell signal from noise
 RESIDUAL, LAGS = 0.05, 41  # of a window: the most moveout that may be left from trace to trace; and trials within it
-MEAN_OVER_MEDIAN = 1.2  # of the power of two differences, of which aligning the traces has taken a little
+MEAN_OVER_MEDIAN = 1.3  # of the power of two differences, of which aligning the traces has taken a little
 NOISE_BINS = (
     3  # each side: the noise is a median over these and over the groups, so that no chance dip passes for signal
 )
-LARGEST_STRETCH = 1.6  # beyond it the stretch changes too much within a window
-SMOOTHING = (0.15, 0.7, 0.15)  # over frequency. It fills the notches of the geology, where only noise is left.
+LARGEST_STRETCH = 1.5  # the usual mute; beyond it the stretch changes too much within a window
 
 Integrals = Callable[[Rows], Floats]
 """What is to be followed along the rays, as (traces or 1, terms, samples) against zero-offset time."""
@@ -43,6 +42,17 @@ class Window(NamedTuple):
     traces: Floats  # (groups,)
     stretch: Floats  # (groups,)
     along: Floats  # (groups, terms)
+    stretch_change: Floats  # of those two, from the middle of the window's energy to its late side
+    along_change: Floats
+
+    def nearest(self) -> "Window":
+        """With only the first group of offsets."""
+        return Window(self.number, *(values[:1] for values in self[1:]))
+
+    def sides(self) -> list["Window"]:
+        """As it is early and late."""
+        changes = [(sign * self.stretch_change, sign * self.along_change) for sign in (-1, 1)]
+        return [self._replace(stretch=self.stretch + a, along=self.along + b) for a, b in changes]
 
     @property
     def signal(self) -> Floats:
@@ -102,11 +112,6 @@ def flattened(traces: Traces, moveout: Moveout, time: Axis) -> tuple[Traces, np.
     return traces, live & (moveout.stretch(time) < LARGEST_STRETCH)
 
 
-def smoothed(power: Floats) -> Floats:
-    padded = np.pad(power, [(0, 0)] * (power.ndim - 1) + [(1, 1)], mode="edge")
-    return np.asarray(sliding_window_view(padded, len(SMOOTHING), axis=-1) @ SMOOTHING)
-
-
 def _measure(
     time: Axis, moveouts: Moveouts, integrals: Integrals, first: np.ndarray, width: int, bins: int, block: Block
 ) -> list[Window]:
@@ -122,11 +127,22 @@ def _measure(
             continue
         spectra, groups = _aligned(traces[rows], live[rows], start, taper, bins), _groups(len(rows))
         power, unshared = np.array([_powers(spectra[group]) for group in groups]).swapaxes(0, 1)
-        energy = np.mean(np.square(traces[rows, cut] * taper, dtype=np.float64), axis=0) + 1e-300
-        means = [_by_group(values[rows, ..., cut] @ (energy / energy.sum()), groups) for values in (stretch, along)]
-        noise = _typical(unshared, means[0])
-        windows.append(Window(number, power, noise, np.array([len(group) for group in groups], float), *means))
+        mean, trend = _moments(np.mean(np.square(traces[rows, cut] * taper, dtype=np.float64), axis=0))
+        paths = [
+            _by_group(values[rows, ..., cut] @ weights, groups)
+            for weights in (mean, trend)
+            for values in (stretch, along)
+        ]
+        counts = np.array([len(group) for group in groups], float)
+        windows.append(Window(number, power, _typical(unshared, paths[0]), counts, *paths))
     return windows
+
+
+def _moments(energy: Floats) -> tuple[Floats, Floats]:
+    """Weights for the mean of a quantity where the energy is, and for its change in one deviation of time."""
+    mean = (energy + 1e-300) / (energy + 1e-300).sum()
+    since = np.arange(len(mean)) - mean @ np.arange(len(mean))
+    return mean, mean * since / np.sqrt(mean @ since**2 + 1e-300)
 
 
 def _groups(traces: int) -> list[np.ndarray]:
@@ -155,9 +171,7 @@ def _powers(spectra: np.ndarray) -> tuple[Floats, Floats]:
     """The mean power of some neighbours, and the part that they do not share. A trace's own gain does not count."""
     size = np.linalg.norm(spectra, axis=1, keepdims=True)
     spectra = spectra * (size.mean() / np.maximum(size, 1e-300))
-    return smoothed(np.mean(np.abs(spectra) ** 2, axis=0)), smoothed(
-        np.mean(np.abs(np.diff(spectra, axis=0)) ** 2, axis=0) / 2
-    )
+    return np.mean(np.abs(spectra) ** 2, axis=0), np.mean(np.abs(np.diff(spectra, axis=0)) ** 2, axis=0) / 2
 
 
 def _by_group(values: Floats, groups: list[np.ndarray]) -> Floats:
@@ -165,9 +179,10 @@ def _by_group(values: Floats, groups: list[np.ndarray]) -> Floats:
 
 
 def _typical(unshared: Floats, stretch: Floats) -> Floats:
-    """The noise is the same at all offsets as it was recorded, and NMO has stretched it like the signal."""
+    """The noise of each group: the usual one as it was recorded, or its own if that is more, stretched by NMO."""
     bins = np.arange(unshared.shape[1])
     recorded = np.array([np.interp(bins / beta, bins, row) / beta for row, beta in zip(unshared, stretch, strict=True)])
     padded = np.pad(recorded, [(0, 0), (NOISE_BINS, NOISE_BINS)], mode="reflect")
     typical = MEAN_OVER_MEDIAN * np.median(sliding_window_view(padded, 2 * NOISE_BINS + 1, axis=1), axis=(0, 2))
-    return np.array([beta * np.interp(bins * beta, bins, typical) for beta in stretch])
+    own = np.maximum(typical, np.median(sliding_window_view(padded, 2 * NOISE_BINS + 1, axis=1), axis=2))
+    return np.array([beta * np.interp(bins * beta, bins, row) for beta, row in zip(stretch, own, strict=True)])

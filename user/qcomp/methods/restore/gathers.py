@@ -25,9 +25,10 @@ def design_restore_any(source: Source, earth: Earth, *, destretch: bool = False,
     if moveout is None:
         return design_restore(source, earth, **options)
     from qcomp.dsp.prediction import continued  # loads Numba
-    from qcomp.methods.gathers.destretch import design_destretch
+    from qcomp.methods.restore.destretch import design_destretch
 
-    step = design_restore(source, earth, **options | {"radius": options.get("radius") or 0})
+    options["radius"] = options.get("radius") or 0  # moveout and the ends of gathers are not what that filter expects
+    step = design_restore(source, earth, **options)
     turns_phase = (options.get("mode") or ("both" if earth.f0 else "amplitude")) == "both"
     unstretched = design_destretch(source, earth) if destretch else None
 

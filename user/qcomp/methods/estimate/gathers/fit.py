@@ -12,17 +12,14 @@ import numpy as np
 
 from qcomp.core.aliases import Floats
 from qcomp.dsp.windows import blur_matrix, hann
-from qcomp.methods.gathers.spectra import GatherSpectra, Window, smoothed
+from qcomp.methods.estimate.gathers.spectra import GatherSpectra, Window
 
 KNOTS = 14  # intervals of the source's spline, even in √f: close enough at the low cut, and for a ghost's notch
 ROUGHNESS = 1.0  # weight on the spline's third differences, which matters only where there are no data
 GEOLOGY = 1.0  # nepers: the scatter of ln power from bin to bin, allowing for their overlap
 COLOUR = 0.5  # the scatter from window to window of the power of frequency by which the geology's power rises
 MISFIT = 0.07  # nepers without noise: a wavelet's tails cross the window's edges, differently at each offset
-CLEAR = (
-    3,
-    10,
-)  # signal over noise: a bin counts from the first, which noise does not reach, and in full from the second
+CLEAR = (3, 10)  # signal over noise: a bin counts from the first, above what noise reaches, and fully from the second
 PLAIN = (0.5, 0.8)  # the signal's share of the power, as the model has it: likewise
 RANGE = (45, 35)  # dB under its window's peak: likewise. Below lies the leakage of the window.
 GAP = 3  # bins; a notch of the geology is narrower
@@ -37,6 +34,7 @@ class GatherFit(NamedTuple):
     normal: Floats
     right: Floats
     top: float  # Hz, where the spline ends
+    scatter: float = 1.0  # the mean square of the residuals between offsets, in units of their expected errors
 
     def solve(self, combinations: Floats, prior: Floats | None = None, without: slice | None = None) -> Floats:
         """With the unknowns held to `combinations` (unknowns, k) of k values: the spline, and then those."""
@@ -73,7 +71,7 @@ class _Reading(NamedTuple):
     weight: Floats
 
 
-def fit_gathers(spectra: GatherSpectra, known: Floats | None = None) -> GatherFit:
+def fit_gathers(spectra: GatherSpectra, known: Floats | None = None, top: float | None = None) -> GatherFit:
     """With the unknowns `known`, only the source is sought.
 
     The first pass takes the bins that are clearly signal. Later ones choose by the model, for choosing by the data
@@ -81,8 +79,8 @@ def fit_gathers(spectra: GatherSpectra, known: Floats | None = None) -> GatherFi
     """
     hertz, windows = spectra.frequency.values, spectra.windows
     readings = [_Reading(np.log(window.signal), weight_of(window)) for window in windows]
-    top = max((hertz * w.stretch[:, None] * (r.weight > 0)).max() for w, r in zip(windows, readings, strict=True))
-    top, terms = max(float(top), hertz[-1] / 8), windows[0].along.shape[1]
+    reach = max((hertz * w.stretch[:, None] * (r.weight > 0)).max() for w, r in zip(windows, readings, strict=True))
+    top, terms = top or max(float(reach), hertz[-1] / 8), windows[0].along.shape[1]
     designs = [_design(window, hertz, top) for window in windows]
     blur = blur_matrix(hann(spectra.width), FINE * spectra.width)[: len(hertz), : FINE * len(hertz)]
     fine = np.arange(blur.shape[1]) * spectra.frequency.d / FINE
@@ -90,9 +88,19 @@ def fit_gathers(spectra: GatherSpectra, known: Floats | None = None) -> GatherFi
         fit = _normal_equations(spectra, designs, readings, top, known)
         solution = fit.solve(np.eye(terms)) if known is None else np.append(fit.solve(np.zeros((terms, 0))), known)
         if passes_left:
-            leakage = (_leakage(modelled(window, fine, fit, solution), blur) for window in windows)
+            leakage = (_leakage(window, fine, fit, solution, blur) for window in windows)
             readings = list(map(_reread, windows, readings, (design @ solution for design in designs), leakage))
-    return fit
+    squares = [_squares(reading, design @ solution) for reading, design in zip(readings, designs, strict=True)]
+    return fit._replace(scatter=float(np.divide(*np.sum(squares, axis=0) + 1)))
+
+
+def _squares(reading: _Reading, model: Floats) -> tuple[float, float]:
+    """The sum of the squared residuals, and their degrees of freedom."""
+    weight = reading.weight
+    rest = ((reading.values - model) * weight).ravel()
+    rest -= _nuisance(weight) @ _nuisance_values(rest, weight) * weight.ravel()
+    used = weight > 0
+    return float(rest @ rest), float(max(used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum(), 0))
 
 
 def weight_of(window: Window) -> Floats:
@@ -150,12 +158,12 @@ def _nuisance_values(weighted: Floats, weight: Floats) -> Floats:
     return np.asarray(np.linalg.solve(rows.T @ rows + np.diag(prior), rows.T @ weighted))
 
 
-def _leakage(sharp: Floats, blur: Floats) -> Floats:
-    """What the window adds to the ln power of a model on FINE times the frequencies."""
-    sharp = sharp - sharp.max(axis=1, keepdims=True)
-    return np.asarray(
-        np.clip(np.log(smoothed(np.exp(sharp) @ blur.T) + 1e-300) - sharp[:, ::FINE][:, : len(blur)], -1, 1)
-    )
+def _leakage(window: Window, hertz: Floats, fit: GatherFit, solution: Floats, blur: Floats) -> Floats:
+    """What a window adds to the model's ln power: it blurs frequencies, and mixes its early and its late side."""
+    middle, *sides = (modelled(each, hertz, fit, solution) for each in (window, *window.sides()))
+    powers = np.exp([each - each.max(axis=1, keepdims=True) for each in (middle, *sides)]) + 1e-100
+    powers /= powers.sum(axis=2, keepdims=True)
+    return np.asarray(np.clip(np.log(powers[1:].mean(axis=0) @ blur.T / powers[0][:, ::FINE][:, : len(blur)]), -1, 1))
 
 
 def _reread(window: Window, last: _Reading, model: Floats, leakage: Floats) -> _Reading:

@@ -6,21 +6,24 @@ from numpy.typing import ArrayLike
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.earth import Starts
-from qcomp.core.errors import QcompError
+from qcomp.core.errors import QcompError, warn
 from qcomp.core.notes import report
 from qcomp.core.offsets import Moveouts
 from qcomp.core.qmodel import QModel
 from qcomp.core.rows import Rows, evenly
 from qcomp.core.source import Source
 from qcomp.dsp.measures import time_window
+from qcomp.methods.estimate.gathers.fit import SPLINES, GatherFit, fit_gathers, modelled, weight_of
+from qcomp.methods.estimate.gathers.spectra import GatherSpectra, measure_gathers
 from qcomp.methods.estimate.q import Evidence, LayerEstimate
 from qcomp.methods.estimate.spectral.profile import Profile
-from qcomp.methods.gathers.fit import SPLINES, GatherFit, fit_gathers, modelled, weight_of
-from qcomp.methods.gathers.spectra import GatherSpectra, measure_gathers
 
 FEWEST_WINDOWS = 3
 PROFILE_KNOTS = 6  # of a smooth 1/Q(t), from the start to the last time
 PROFILE_STEP = 0.4  # of the mean 1/Q: the usual change from one knot to the next
+EXPECTED = 3.0  # squared standard errors by which the two fits may differ by chance
+SYSTEMATIC = 3  # the power of an excess that discounts the offsets; 1 would do for errors that are independent
+DOUBTED = 0.1  # a weight under this is worth a warning
 LEFT_OUT = 2  # neighbouring windows, which overlap, that the jackknife drops at a time
 
 
@@ -53,7 +56,8 @@ def q_from_gathers(
 
     spectra = usable(measure_gathers(source, moveouts, integrals, samples), band)
     _require_evidence(spectra, None if smooth else layers)
-    fit, combinations = fit_gathers(spectra), np.ones((len(knots), 1)) if smooth else np.eye(len(knots))
+    combinations = np.ones((len(knots), 1)) if smooth else np.eye(len(knots))
+    fit = _as_far_as_offsets_agree(spectra, combinations)
     solution = fit.solve(combinations)
     inverse_q, error = solution[SPLINES:], _error(fit, combinations)
     stretch = max(window.stretch.max() for window in spectra.windows)
@@ -61,6 +65,27 @@ def q_from_gathers(
     profile = _profile(fit, knots, time, max(inverse_q[0], error[0])) if smooth else None
     evidence = _evidence(spectra, fit, np.append(solution[:SPLINES], combinations @ inverse_q))
     return layers, spectra.frequency, LayerEstimate(inverse_q, error, evidence, profile)
+
+
+def _as_far_as_offsets_agree(spectra: GatherSpectra, combinations: Floats) -> GatherFit:
+    """The fit to all offsets, drawn back towards that of the nearest alone where they tell different stories.
+
+    Arrays, ghosts and multiples also change the spectrum with offset. That shows as residuals which the noise does
+    not explain, and as a Q that the loss with time does not bear out. Such errors do not average out.
+    """
+    full = fit_gathers(spectra)
+    near = fit_gathers(spectra._replace(windows=[window.nearest() for window in spectra.windows]), top=full.top)
+    apart = (full.solve(combinations) - near.solve(combinations))[SPLINES:]
+    surprise = float(apart @ np.linalg.solve(near.covariance(combinations), apart)) / len(apart)
+    trust = 1 / max(full.scatter, 1) ** SYSTEMATIC / max(surprise / EXPECTED, 1) ** SYSTEMATIC
+    report("is the weight of the loss with offset, by how well it fits", offset_weight=round(float(trust), 2))
+    if trust < DOUBTED:
+        warn(
+            "the spectrum changes with offset in ways that absorption does not explain, as with multiples or arrays; "
+            "Q rests on the near offsets, so check velocity= and compare with a stack's Q"
+        )
+    normal, right = (near[k] + trust * (full[k] - near[k]) for k in (0, 1))
+    return GatherFit(normal, right, full.top, full.scatter)
 
 
 def usable(spectra: GatherSpectra, band: tuple[float | None, float | None]) -> GatherSpectra:
@@ -87,10 +112,12 @@ def _require_evidence(spectra: GatherSpectra, layers: Floats | None) -> None:
 
 
 def _error(fit: GatherFit, combinations: Floats) -> Floats:
-    """The larger of what the model expects and what leaving out windows shows."""
+    """The larger of what the residuals imply and what leaving out windows shows."""
     parts = [slice(k, k + LEFT_OUT) for k in range(0, len(fit.normal), LEFT_OUT) if fit.normal[k : k + LEFT_OUT].any()]
     others = np.array([fit.solve(combinations, without=part)[SPLINES:] for part in parts])
-    return np.sqrt(np.maximum(np.diag(fit.covariance(combinations)), (len(parts) - 1) * others.var(axis=0)))
+    return np.sqrt(
+        np.maximum(np.diag(fit.covariance(combinations)) * max(fit.scatter, 1), (len(parts) - 1) * others.var(axis=0))
+    )
 
 
 def _profile(fit: GatherFit, knots: Floats, time: Axis, mean: float) -> Profile:

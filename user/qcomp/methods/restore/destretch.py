@@ -15,9 +15,9 @@ from qcomp.core.notes import report
 from qcomp.core.qmodel import QModel
 from qcomp.core.rows import Rows
 from qcomp.core.source import Source
-from qcomp.methods.gathers.fit import LOWEST, RANGE, fit_gathers, modelled
-from qcomp.methods.gathers.spectra import GatherSpectra, measure_gathers
-from qcomp.methods.gathers.q import usable
+from qcomp.methods.estimate.gathers.fit import LOWEST, RANGE, fit_gathers, modelled
+from qcomp.methods.estimate.gathers.q import usable
+from qcomp.methods.estimate.gathers.spectra import GatherSpectra, measure_gathers
 from qcomp.operators.filter import Filter
 from qcomp.operators.tabulated import TabulatedGain
 
