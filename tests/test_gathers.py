@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qcomp
-from naive import relative_error
+from naive import correlation, relative_error
 from qcomp import Axis, Moveout, QcompError, QModel, Seismic, write_rsf
 from qcomp.operators.warp import warp
 from surveys import write_segy
@@ -201,3 +201,23 @@ def test_the_gathers_job_with_its_own_sea_floor(nmo, sh):
     result = qcomp.read_segy("a-q.sgy").samples[:30]
     assert error(result, g.lossless, g.live, FAR) < 0.2 and not result[g.data == 0].any()
     assert "Spectra of near and far offsets" in Path("a-q.html").read_text()
+
+
+def test_the_inversions_put_far_events_on_time_after_nmo():
+    g, earth = gather(nmo=True), EARTH.on_gathers(moveout(True).take(slice(22, 26)))
+    none = qcomp.Wavelet([1.0], Axis(1, TIME.d))
+    for result in (
+        qcomp.jointsvd(g.data[22:26], TIME, earth, wavelet=none, damp=0.003),
+        qcomp.hypinv(g.data[22:26], TIME, earth, eps=1e-5, rd=1, rm=1),
+    ):
+        assert error(result, g.lossless[22:26], g.live[22:26]) < 0.15
+
+
+@pytest.mark.parametrize("depths", [(7, 7), (6, 8), (6, 10), (5, 15), (10, 12), (8, 14), (15, 15)], ids=str)
+def test_log_deconvolution_spikes_the_centre_of_the_ghosts_with_one_sign(depths):
+    rng, time = np.random.default_rng(0), Axis(750, 0.004)
+    reflectivity = rng.standard_normal((12, time.n)) * (rng.random((12, time.n)) < 0.05)
+    turn = np.exp(2j * np.pi * np.fft.rfftfreq(2 * time.n, time.d)[:, None] * depths / 1500)  # half of each delay
+    traces = np.fft.irfft(np.fft.rfft(reflectivity, 2 * time.n) * -(turn - 0.95 / turn).prod(axis=1))[:, : time.n]
+    result = qcomp.logdecon(traces + 0.02 * traces.std() * rng.standard_normal(traces.shape), time, tpow=0).data
+    assert correlation(result, reflectivity) > 0.9

@@ -83,3 +83,20 @@ with Claims() as claims:
         f"{twice:.2f}, with Q estimated as {load('q2')[0]:.0f}; full compensation first gives {full:.2f}",
         twice > first + 0.02,
     )
+    far = np.where(load("gather")[20:] != 0, 1, np.nan)
+
+    def far_error(name, truth):
+        return np.sqrt(np.nansum((far * (load(name)[20:] - truth)) ** 2) / np.nansum((far * truth) ** 2))
+
+    unaware, restored = (far_error(name, load("lossless")[20:]) for name in ("unaware", "restored"))
+    claims.holds(
+        "Questions 2 and 3: with the moveout, far offsets come back to the lossless gather",
+        f"error {restored:.2f}, against {unaware:.2f} with offset ignored",
+        restored < 0.15 < unaware,
+    )
+    stretched, destretched = (far_error(name, load("lossless")[0]) for name in ("restored", "destretched"))
+    claims.holds(
+        "Question 1: the stretch of the source can be suppressed",
+        f"far against near {destretched:.2f}, from {stretched:.2f}",
+        destretched < 0.6 * stretched,
+    )

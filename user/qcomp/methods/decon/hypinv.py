@@ -10,7 +10,7 @@ from qcomp.core.aliases import Indices, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.caches import cached
 from qcomp.core.cuts import Tiles, patches
-from qcomp.core.earth import Earth, require_match, trace_by_trace
+from qcomp.core.earth import Earth, require_match
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.notes import as_reported, report
 from qcomp.core.qmodel import QModel
@@ -18,7 +18,7 @@ from qcomp.core.rows import numbers
 from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
 from qcomp.core.wavelet import Wavelet
-from qcomp.methods.compensate.attenuation import symbol, tau
+from qcomp.methods.compensate.attenuation import restoring_step, symbol, tau
 from qcomp.methods.decon.levels import Levels, measure_levels, with_noise_model
 from qcomp.methods.design import DesignTraces, design_traces, measurable
 from qcomp.methods.estimate.spikiness import MODES, Mode, deconvolved, running_power, sharpened, spikiness
@@ -108,7 +108,9 @@ def design_hypinv(
     penalties = float(eps), float(rd), float(rm)  # NumPy scalars would turn the traces to double precision
     invert = _inversion(data.time, earth, wavelet, *penalties, niter, solver, mode)
     if not lateral:
-        return trace_by_trace(data, earth, invert)
+        return restoring_step(data, earth, invert, 0 if mode == "amplitude" else -1)
+    if earth.take(slice(0, 1)).moveout:
+        raise QcompError("lateral= is for sections; on gathers, with velocity=, leave it out")
     return Step(
         lambda block: invert(_mean_with_neighbours(block, block.samples, lateral), earth.take(block.piece.own_rows)),
         Tiles(CUBE_TILE if data.geometry.grid else LINE_TILE, margin=2 * lateral + 1),

@@ -12,7 +12,7 @@ from qcomp.core.aliases import Floats, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.blas import as_weights, dense_product
 from qcomp.core.caches import cached
-from qcomp.core.earth import Earth, require_match, trace_by_trace
+from qcomp.core.earth import Earth, require_match
 from qcomp.core.errors import QcompError, require_choice
 from qcomp.core.notes import as_reported, report
 from qcomp.core.qmodel import QModel
@@ -20,7 +20,7 @@ from qcomp.core.source import Source, on_threads
 from qcomp.core.step import Step
 from qcomp.core.threads import for_each, serial_blas
 from qcomp.core.wavelet import Wavelet
-from qcomp.methods.compensate.attenuation import symbol, tau
+from qcomp.methods.compensate.attenuation import restoring_step, symbol, tau
 from qcomp.methods.decon.levels import Levels, measure_levels, with_noise_model
 from qcomp.methods.design import design_traces
 from qcomp.methods.estimate.spikiness import MODES, Mode
@@ -151,9 +151,8 @@ def design_jointsvd(
     values = partial(singular_values, time, earth, wavelet, cut, mode)
     if earth.traces is None and source.executor is on_threads:
         values()  # made here and cached, the one SVD has every core
-    return JointInversion(
-        trace_by_trace(source, earth, _inversion(time, earth, wavelet, damp, cut, mode)), wavelet, values
-    )
+    invert = _inversion(time, earth, wavelet, damp, cut, mode)
+    return JointInversion(restoring_step(source, earth, invert, 0 if mode == "amplitude" else -1), wavelet, values)
 
 
 def _inversion(

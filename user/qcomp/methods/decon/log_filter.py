@@ -26,6 +26,9 @@ TRUST = 0.003  # penalty on leaving the start, which grows towards the largest l
 TRUST_GROWTH = 10  # to this many times more: a bubble's echoes weaken with lag
 FIRST_STEP = 0.1  # of u. L-BFGS first tries a step of length 1, which would change the gain by 9 dB.
 DRIFTED = 0.25  # of the largest lobe: with less than this at zero lag, the search has left the start's lobe
+SYMMETRIC = 0.75  # the least agreement of the doubled phase with a delay; ghosts as weak as 0.8 give 0.85 or more
+FIRST_BAND = 0.1  # of that energy, from 0 Hz up: below the first notch of a tow of 15 m
+CENTRES = 8  # trials per sample
 END_TAPER, LAG_TAPER, WAVELET_TAPER = 0.05, 0.3, 0.15  # of the trace and of the lags: a cut would ring
 DEEPEST_NOTCH = 1e-6  # of the peak power, so that the logarithm is finite
 BROAD_LAGS = 12  # samples: a cepstrum this short keeps the band's outline, without its notches
@@ -116,7 +119,7 @@ def design_filter(
             sparseness = Sparseness(data, gain, band * np.exp(fft.rfft(start)), size)
             step, history = _refine(sparseness, band, lag, lags, ghost, niter)
             u = start + step
-            band = band * _undrift(band, start, step)
+            band = band * _undrift(band, start, step, round(GHOST_LAGS / time.d))
 
     axis = wavelet_axis(time, maxlag)
     source = np.roll(fft.irfft(band.conj() * np.exp(-fft.rfft(u)), size), lags // 2)[: axis.n]
@@ -186,15 +189,37 @@ def _signal_band(power: Floats, broad: Floats, traces: int, floor: float | None)
     return (passed if noise > white else 1) * power / (power + noise), float(noise)  # a gentle edge does not ring
 
 
-def _undrift(band: Floats, start: Floats, step: Floats) -> NDArray[np.complexfloating]:
+def _undrift(band: Floats, start: Floats, step: Floats, lags: int) -> NDArray[np.complexfloating]:
     """1, unless the search has spiked another lobe than the start did: then the shift and sign that undo that.
 
     Sparseness cannot tell an output from a shifted or negated one, so only the start fixes time and polarity.
     """
-    likeness = fft.irfft(band**2 * np.exp(-2 * fft.rfft(start).real + 1j * fft.rfft(step).imag), len(start))
+    weight, turn = band**2 * np.exp(-2 * fft.rfft(start).real), fft.rfft(step).imag
+    lag, sign = _centre_of_ghosts(weight, turn, lags) or _nearest_lobe(weight, turn)
+    return sign * np.exp(2j * np.pi * np.fft.rfftfreq(len(start)) * lag)
+
+
+def _nearest_lobe(weight: Floats, turn: Floats) -> tuple[int, float]:
+    likeness = fft.irfft(weight * np.exp(1j * turn))
     lag = int(np.abs(likeness).argmax())
     lag = 0 if likeness[0] > DRIFTED * abs(likeness[lag]) else lag
-    return np.sign(likeness[lag]) * np.exp(2j * np.pi * np.fft.rfftfreq(len(start)) * lag)
+    return lag, np.sign(likeness[lag])
+
+
+def _centre_of_ghosts(weight: Floats, turn: Floats, lags: int) -> tuple[int, float] | None:
+    """The lag and the sign that put a symmetric wavelet's centre at 0; None for any other wavelet.
+
+    That of two unequal ghosts is symmetric, but its spectrum changes sign at each notch, so it has no central lobe.
+    Doubling the
+    phase hides those changes and shows the centre. The sign is then that of the band below the first notch.
+    """
+    nu, trials = np.linspace(0, 0.5, len(weight)), np.arange(-lags, lags + 1, 1 / CENTRES)
+    symmetry = (weight * np.exp(2j * turn) @ np.exp(4j * np.pi * np.outer(nu, trials))).real / weight.sum()
+    centre = trials[symmetry.argmax()]
+    signed = weight * np.cos(turn + 2 * np.pi * nu * centre)
+    if symmetry.max() < SYMMETRIC:
+        return None
+    return round(centre), np.sign(signed[np.cumsum(weight) < FIRST_BAND * weight.sum()].sum())
 
 
 def _refine(
