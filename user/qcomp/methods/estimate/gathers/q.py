@@ -84,7 +84,7 @@ def _as_far_as_offsets_agree(spectra: GatherSpectra, combinations: Floats) -> Ga
             "the spectrum changes with offset in ways that absorption does not explain, as with multiples or arrays; "
             "Q rests on the near offsets, so check velocity= and compare with a stack's Q"
         )
-    normal, right = (near[k] + trust * (full[k] - near[k]) for k in (0, 1))
+    normal, right = near.normal + trust * (full.normal - near.normal), near.right + trust * (full.right - near.right)
     return GatherFit(normal, right, full.top, full.scatter)
 
 
