@@ -106,4 +106,5 @@ def test_the_noise_model_finds_noise_that_would_pass_for_the_wavelet(monkeypatch
 
     modelled = likeness()
     monkeypatch.setattr(jointsvd, "with_noise_model", lambda levels, *_: levels)
+    monkeypatch.setattr("qcomp.methods.estimate.wavelet._outline", lambda source, earth, detailed: detailed)
     assert modelled > likeness() + 0.01

@@ -95,8 +95,7 @@ def estimate_wavelet(data: Data, time: Axis | None, earth: QModel, *, phase: wav
     """
     source = Input(data, time).source
     require_match(earth, source)
-    samples, rows = design_traces(source)
-    return wavelets.wavelet_of(source, samples, earth.take(rows), phase)
+    return wavelets.wavelet_of(source, earth, design_traces(source), phase)
 
 
 class Deconvolution(tuple[Any, Any]):

@@ -140,8 +140,8 @@ def design_jointsvd(
     if not all(value is None or 0 <= value <= 1 for value in (damp, cut)):
         raise QcompError("damp= and cut= are relative to the largest singular value, so from 0 to 1")
     if wavelet is None or damp is None:
-        samples, rows = design_traces(source)
-        wavelet = wavelet or wavelet_of(source, samples, earth.take(rows), phase, mode)
+        samples, rows = design = design_traces(source)
+        wavelet = wavelet or wavelet_of(source, earth, design, phase, mode)
         if damp is None:
             levels = with_noise_model(measure_levels(samples, time, earth.take(rows), wavelet), source, earth)
             damp = as_reported(default_damping(levels, time, earth.take(rows), wavelet, estimated))

@@ -9,6 +9,7 @@ import numpy as np
 from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
 from qcomp.core.cuts import patches
+from qcomp.core.earth import Earth
 from qcomp.core.errors import require_choice, warn
 from qcomp.core.geometry import Geometry
 from qcomp.core.notes import report
@@ -17,7 +18,9 @@ from qcomp.core.rows import evenly
 from qcomp.core.source import Source
 from qcomp.core.wavelet import Wavelet
 from qcomp.dsp.measures import correlation, unmuted
+from qcomp.methods.design import DesignTraces
 from qcomp.methods.estimate.fit import FINE, Bins, fit_spectra
+from qcomp.methods.estimate.noise import NoNoiseEstimate, measure_noise
 from qcomp.methods.estimate.spectra import FEWEST_SAMPLES, PATCH, Windows, measure
 from qcomp.methods.estimate.spikiness import Mode, deconvolved, sharpened, spikiness
 
@@ -25,41 +28,73 @@ Phase = Literal["auto", "minimum", "zero"]
 PHASES = ("auto", "minimum", "zero")
 PERIODS = 16  # in a window: long enough to resolve a bubble
 PAIRS, ALIKE = 32, 0.5  # neighbours on a stack correlate 0.8 or more, and on a gather moveout parts them
+LOST_ENERGY = 1e-4  # of the wavelet, in the tails that are cut
+CLEAR = 4  # power of the signal's share that weights a cell: one with as much noise as signal counts a sixteenth
+LEVEL_PASSES = 30  # between the source and the level of each window, which is ample for them to settle
+WEAKEST = 1e-3  # of the peak amplitude, so that the logarithm is finite
 SPIKY = 0.12  # that of Laplace's law; stacks made from logs stay below it
 
 
-def wavelet_of(source: Source, traces: Traces, earth: QModel, phase: Phase = "auto", mode: Mode = "both") -> Wavelet:
-    """The wavelet of the source's design `traces`, with a peak gain of 1. The reflectivity is taken to be white.
+def wavelet_of(
+    source: Source, earth: Earth, design: DesignTraces, phase: Phase = "auto", mode: Mode = "both"
+) -> Wavelet:
+    """The source's wavelet, with a peak gain of 1. The reflectivity is taken to be white.
 
     "auto" takes minimum phase, unless zero phase leaves the data clearly spikier, or they are a stack of dense beds.
     """
-    time = source.time
+    time, alive = source.time, design.samples.any(axis=1)
     require_choice("phase", phase, PHASES)
-    if not traces.any() or time.n < FEWEST_SAMPLES:
+    if not alive.any() or time.n < FEWEST_SAMPLES:
         warn("the traces are dead or too short to estimate a wavelet from, so none is removed; give wavelet=")
         return Wavelet(np.ones(1), Axis(1, time.d))
-    amplitude = _source_amplitude(traces, time, earth)
-    size = 2 * (len(amplitude) - 1)
+    traces, model = design.samples[alive], earth.take(design.rows[alive])
+    amplitude = _source_amplitude(traces, time, model)
+    if phase != "minimum":
+        sharp = sharpened(traces, time, model, mode)
+        minimum, zero = (deconvolved(sharp, spectrum) for spectrum in (_minimum_phase(amplitude), amplitude))
+        # A stack's traces share their beds. Unless those are spiky, which phase looks sharper is chance, and the
+        # fine detail of the spectrum is theirs.
+        if max(spikiness(each, unmuted(traces)) for each in (minimum, zero)) < SPIKY and _is_stack(source):
+            phase, amplitude = "zero", _outline(source, earth, amplitude)
+        elif phase == "auto":
+            phase = "zero" if _is_clearly_positive(_spikiness(zero) - _spikiness(minimum)) else "minimum"
+    wavelet = _trimmed(np.fft.irfft(amplitude if phase == "zero" else _minimum_phase(amplitude)), time, phase)
+    report(f"for a wavelet of {wavelet.time.n} samples, estimated from the data", phase=phase)
+    return wavelet
+
+
+def _minimum_phase(amplitude: np.ndarray) -> np.ndarray:
     cepstrum = np.fft.irfft(np.log(amplitude))
-    cepstrum[1 : size // 2] *= 2
-    cepstrum[size // 2 + 1 :] = 0
-    spectra = {"minimum": np.exp(np.fft.rfft(cepstrum)), "zero": amplitude}
+    half = len(cepstrum) // 2
+    cepstrum[1:half] *= 2
+    cepstrum[half + 1 :] = 0
+    return np.exp(np.fft.rfft(cepstrum))
 
-    if phase == "auto":
-        rows = np.flatnonzero(traces.any(axis=1))
-        sharp = sharpened(alive := traces[rows], time, earth.take(rows), mode)
-        minimum, zero = (deconvolved(sharp, spectrum) for spectrum in spectra.values())
-        # A stack's traces share their beds. Unless those are spiky, which phase looks sharper is chance.
-        dense = max(spikiness(each, unmuted(alive)) for each in (minimum, zero)) < SPIKY
-        sharper = _is_clearly_positive(_spikiness(zero) - _spikiness(minimum))
-        phase = "zero" if sharper or (dense and _is_stack(source)) else "minimum"
 
-    samples = np.fft.irfft(spectra[phase])
-    energy = np.cumsum(samples[: size // 2] ** 2)
-    length = min(int(np.searchsorted(energy, (1 - 1e-4) * energy[-1])) + 4, time.n)
+def _trimmed(samples: np.ndarray, time: Axis, phase: Phase) -> Wavelet:
+    energy = np.cumsum(samples[: len(samples) // 2] ** 2)
+    length = min(int(np.searchsorted(energy, (1 - LOST_ENERGY) * energy[-1])) + 4, time.n)
     first = 0 if phase == "minimum" else 1 - length
-    report(f"for a wavelet of {length - first} samples, estimated from the data", phase=phase)
     return Wavelet(samples[np.arange(first, length)], Axis(length - first, time.d, first * time.d))
+
+
+def _outline(source: Source, earth: Earth, detailed: np.ndarray) -> np.ndarray:
+    """A smooth amplitude in place of the `detailed` one: the noise model's signal, with the absorption taken out."""
+    try:
+        found = measure_noise(source, earth)
+    except NoNoiseEstimate:
+        return detailed
+    share, nu = found.signal / (found.signal + found.noise), found.windows.nu
+    lossless, weight = np.log(found.signal + 1e-300) + 2 * np.pi * np.outer(found.tau, nu), share**CLEAR + 1e-9
+    power = np.zeros(len(nu))
+    for _ in range(LEVEL_PASSES):
+        levels = np.average(lossless - power, weights=weight, axis=1, keepdims=True)
+        power = np.average(lossless - levels, weights=weight, axis=0)
+    # Where no window has signal above its noise, the source is unknown and must not be inverted.
+    amplitude = np.exp((power - power.max()) / 2) * np.minimum(2 * share.max(axis=0), 1)
+    amplitude = np.convolve(np.pad(amplitude, 1, "edge"), (1, 2, 1), "valid")
+    amplitude = np.interp(np.linspace(0, 0.5, len(detailed)), nu, amplitude)
+    return np.maximum(amplitude / amplitude.max(), WEAKEST)
 
 
 def _is_stack(source: Source) -> bool:
