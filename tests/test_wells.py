@@ -148,6 +148,20 @@ def test_logs_are_found_under_their_usual_names_and_units(tmp_path, curves):
     assert (well.kb, well.name, well.checkshots) == (KB, "Test 1", None)
 
 
+@pytest.mark.parametrize(
+    ("version", "row", "encoding"),
+    [
+        ("WRAP. NO :", lambda line: line.replace(".", ","), "utf-16"),
+        ("WRAP. YES :", lambda line: line.replace(" ", "\r\n", 1), "utf-8-sig"),
+        ("WRAP. NO :\nDLM. COMMA :", lambda line: line.replace(" ", ","), "latin-1"),
+    ],
+)
+def test_las_files_are_read_as_people_save_them(tmp_path, las, version, row, encoding):
+    head, body = las.read_text().replace("WRAP. NO :", version).split("~A\n")
+    (tmp_path / "w.las").write_text(head + "~A\n" + "\n".join(map(row, body.split("\n"))), encoding)
+    assert np.allclose(read_well(tmp_path / "w.las").velocity, VELOCITY[::2], rtol=1e-5)
+
+
 Z, T = DEPTH[LEVELS], TIMES[LEVELS]
 
 

@@ -55,7 +55,7 @@ class Las:
                 return found
         if index.unit.lower() in ("s", "ms", "sec", "msec") or re.search("TIME|TWT", index.name.upper()):
             raise QcompError(f"{self.path} is sampled in time; give the logs against depth")
-        feet = any(re.search(r"/f", curve.unit.lower()) for curve in self.curves) and _step(index) in (0.25, 0.5, 1, 2)
+        feet = any(re.search(r"/f", curve.unit.lower()) for curve in self.curves) and _step(index) in (0.25, 0.5)
         warn(f"{self.path} gives no unit of depth, which is taken to be {'feet' if feet else 'metres'}")
         return FOOT if feet else 1.0
 
@@ -88,7 +88,7 @@ def read_las(path: str) -> Las:
 
     if not is_las(path):
         raise QcompError(f"{path} is not a LAS file, for it has no ~Version section; export the logs as LAS 2.0")
-    text = decode_text(Path(path).read_bytes())
+    text = _without_commas(decode_text(Path(path).read_bytes()))
     logging.getLogger("lasio").setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
@@ -102,6 +102,18 @@ def read_las(path: str) -> Las:
         raise QcompError(f"{path} holds no logs; check that its ~Curve and ~ASCII sections are there")
     header = {item.original_mnemonic.upper(): item for item in (*las.params, *las.well)}
     return Las(path, curves, header, "\n".join([*re.findall(r"^\s*#.*", text, re.M), las.other]))
+
+
+def _without_commas(text: str) -> str:
+    """lasio takes the commas between the numbers of a comma-delimited file for decimal marks."""
+    if not re.search(r"^\s*DLM\s*\.\s+COMMA", text, re.MULTILINE | re.IGNORECASE):
+        return text
+    text = re.sub(r"^\s*DLM\s*\..*\n", "", text, flags=re.MULTILINE | re.IGNORECASE)
+    return re.sub(r"^[-+\d.eE \t]*,[-+\d.eE, \t]*$", _spaced, text, flags=re.MULTILINE)
+
+
+def _spaced(row: re.Match[str]) -> str:
+    return " ".join(cell.strip() or "NaN" for cell in row[0].split(","))
 
 
 def metres_per(unit: str) -> float | None:

@@ -53,7 +53,9 @@ def read_well(
     depth, rows = _depths(file.curves[0].values * unit)
     velocity = find_log(file, SONIC, sonic)
     if velocity is None:
-        raise QcompError(f"{file.path} has no sonic log that is known by name; give sonic=, one of {file.names}")
+        raise QcompError(
+            f"{file.path} has no sonic log with a usual name and readings; give sonic=, one of {file.names}"
+        )
     bulk = None if (density or "").lower() == "none" else find_log(file, DENSITY, density)
     well = Well(
         depth,
