@@ -122,12 +122,13 @@ def _power(spectra: Spectra) -> Floats:
 
 
 def _dominant_frequency(traces: Traces) -> float:
-    """The centroid of the squared power above the floor, in cycles per sample: noise hardly moves it."""
+    """The centroid of the power that stands clear of the floor, in cycles per sample: noise hardly moves it."""
     size = np.abs(traces).max(axis=1, keepdims=True)
     power = _power(np.fft.rfft(traces / np.where(size > 0, size, 1))).sum(axis=0)
     nu = np.fft.rfftfreq(traces.shape[1])
-    weight = np.maximum(power - np.median(power), 0) ** 2
-    return float(max(nu @ weight / (weight.sum() + 1e-300), nu[1]))
+    power = np.convolve(power, hann(len(power) // 16 + 1), "same")
+    weight = np.maximum(power - 2 * np.quantile(power, 0.2), 0)
+    return float(max(nu @ weight / weight.sum(), nu[1])) if weight.any() else 0.25
 
 
 def _live_median(values: Floats) -> Floats:
