@@ -51,7 +51,7 @@ HUBER = 1.5  # standard deviations at which a misfit turns linear
 DYNAMIC_RANGE = 1e-9  # within a window; single precision holds no more
 
 ITERATIONS, LONGEST_STEP, DAMPING = 30, 1.5, 0.3  # a fixed number of them keeps the result continuous in the data
-REFINED = (1.5, 1.0)  # windows and bins over which the measured power corrects the model
+REFINED = (1.2, 0.6)  # windows and bins over which the measured power corrects the model
 COMPARED = (1.0, 0.5)  # windows and bins over which coherence is smoothed, to limit the signal
 ROUGHNESS = 0.9  # mixed dips may lower the coherence of signal at high frequencies to this share of its best
 RELATED = 0.5  # the best coherence from which neighbours are heeded

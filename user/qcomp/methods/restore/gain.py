@@ -21,7 +21,7 @@ NEPER = 20 / np.log(10)  # dB
 ROWS = 256  # a few to each window
 BEYOND, LEAST_DEPTH = 2.0, 4.0  # the table reaches past the deepest window, for traces that the design did not see
 WEIGHT_WINDOWS = 0.7  # Gaussian smoothing of Wiener's weight in time
-SHAPE_WINDOWS, SHAPE_BINS = 1.5, 0.5  # and of the spectrum that is called flat or not: it must not follow single beds
+SHAPE_WINDOWS, SHAPE_BINS = 1.5, 0.3  # and of the spectrum that is called flat or not: it must not follow single beds
 EDGE = 4.3 / NEPER  # under the peak: where a band begins
 EDGE_SHARPNESS, LIMIT_SHARPNESS = 8, 6  # per neper: both corners are about 1 dB wide
 # What lies this far under the peak of the signal counts as noise. Below the first it is the window's leakage, and
@@ -78,7 +78,8 @@ def _reshaped(model: NoiseModel, window: Floats, loss: Floats, target: Target, w
     One more gain, the same at all frequencies, then brings the result nearest to the lossless signal. So the
     wavelet changes shape, and deep reflectors still regain their strength.
     """
-    shape = _blurred_in_power(rows_at(smoothed(0.5 * np.log(model.signal), SHAPE_WINDOWS), window))
+    # Smoothed as power: in nepers a steep flank would drag down the band beside it, which would be overboosted.
+    shape = rows_at(0.5 * np.log(smoothed(model.signal, SHAPE_WINDOWS, SHAPE_BINS)), window)
     to_flat = _at_low_edge(loss, shape) + _flattening(shape)
     wanted = to_flat + _raising_lows(shape) if target == "flat" else np.minimum(loss, to_flat)
     both, alone = (np.logaddexp.reduce(2 * (shape + weight) + wanted + x, axis=1) for x in (loss, wanted))
@@ -89,12 +90,6 @@ def _tau_at(depth: Floats, model: NoiseModel) -> Floats:
     """In proportion to depth beyond the windows."""
     share = np.divide(model.tau, model.depth, out=np.ones_like(model.tau), where=model.depth > 0)
     return depth * np.interp(depth, np.maximum.accumulate(model.depth), share)
-
-
-def _blurred_in_power(shape: Floats) -> Floats:
-    """Along frequency. In nepers, a steep flank would drag down the band beside it, which would then be overboosted."""
-    peak = shape.max(axis=1, keepdims=True)
-    return peak + 0.5 * np.log(smoothed(np.exp(2 * (shape - peak)), 0, SHAPE_BINS) + 1e-300)
 
 
 def _soft_minimum(a: Floats, b: float) -> Floats:

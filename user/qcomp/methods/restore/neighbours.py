@@ -29,6 +29,7 @@ HOPS_PER_WINDOW = 4  # of the noise model: a patch is three periods long, so tha
 LIKELY, CERTAIN = 2.2, 6.0
 WAVENUMBER_SMOOTHING = 0.1  # the share of each neighbouring wavenumber; times and frequencies have a quarter
 SPILL = 6  # bins of the noise model, above the last that is boosted, into which the tapers spread the boost
+SHARPEST = 0.1  # the least of Wiener's weight that earns the whole boost; less would make it a switch
 WHITEST = 0.01  # of the mean: the least noise in any wavenumber
 NOISY, BOOSTED = 0.3, 1.5  # cells under this signal-to-noise ratio, and over this gain, show the local noise level
 PRIOR_CELLS, MOST_TELLING = 50, 20_000  # the survey's level counts as so many cells; more than the most add nothing
@@ -81,7 +82,7 @@ class NeighbourFilter:
         tables = (
             np.minimum(1 / noise, 1e15),
             np.minimum(boosted / power, 1e15),
-            gain / np.maximum(boost.weight, 1e-6) / added,
+            gain / np.maximum(boost.weight, SHARPEST) / added,
             1 / added,
             *(np.minimum(np.expm1(table.nepers) / added, 1) for table in (usual, alone)),
             boosted / (1 + np.minimum(boost.ratio / NOISY, 1e6) ** 4),
