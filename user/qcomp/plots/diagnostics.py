@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qcomp.core.errors import QcompError
+from qcomp.core.rows import evenly
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.methods.estimate.q import q_interval
 from qcomp.plots.page import Figure, Panel, page
@@ -65,11 +66,12 @@ def _q_against_time(ax: Any, q: Panel, error: Panel | None) -> None:
 def _spectra(ax: Any, spectra: Panel, times: Sequence[float]) -> None:
     measured, fitted = np.split(spectra.values, 2)
     frequency = spectra.along.values
-    for rank, window in enumerate(np.unique(np.linspace(0, len(times) - 1, SPECTRA_SHOWN).round().astype(int))):
+    in_use = np.flatnonzero(fitted.any(axis=1))
+    for rank, window in enumerate(in_use[evenly(len(in_use), SPECTRA_SHOWN)]):
         used = fitted[window] > 0
         level = 10 * np.log10(np.array([measured[window], fitted[window]])[:, used] / fitted[window].max())
         level -= rank * DECIBELS_APART
-        (line,) = ax.plot(frequency[used], level[1], linewidth=1.1, label=f"{times[window]:.2f} s")
+        (line,) = ax.plot(frequency[used], level[1], linewidth=1.1, label=f"{times[window]:.3g} s")
         ax.plot(frequency[used], level[0], ".", color=line.get_color(), markersize=3.5)
     ax.set(
         title="Measured (dots) and fitted",

@@ -12,7 +12,7 @@ import numpy as np
 from qcomp.core.aliases import Floats
 from qcomp.methods.estimate.spectral.bins import Bins
 from qcomp.methods.estimate.spectral.fit import COLOUR, Fit
-from qcomp.methods.estimate.spectral.uncertainty import correlation, excess, persistence, scatter, signal_share
+from qcomp.methods.estimate.spectral.uncertainty import WEAKEST, correlation, excess, persistence, scatter, signal_share
 
 SIZES = (
     0.0,
@@ -70,7 +70,7 @@ def smooth_profile(bins: Bins, fit: Fit, inverse_q: float) -> Profile:
     belief = np.exp(evidence - np.max(evidence))
     mean = np.average(means, axis=0, weights=belief)
     variance = np.average(np.array(variances) + (means - mean) ** 2, axis=0, weights=belief)
-    return Profile(np.maximum(inverse_q + mean, 0), np.sqrt(np.maximum(variance, 0)))
+    return Profile(np.maximum(inverse_q + mean, min(inverse_q, 1 / WEAKEST)), np.sqrt(np.maximum(variance, 0)))
 
 
 def _kernel(a: Floats, b: Floats, size: float, length: float) -> Floats:

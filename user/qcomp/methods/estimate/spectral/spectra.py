@@ -16,7 +16,7 @@ from qcomp.methods.estimate.spectral.analysis import AnalysisWindows, centred, l
 from qcomp.methods.estimate.spectral.smoothing import smoothed
 
 PATCH = 24  # neighbouring traces that are measured together
-MOST_PATCHES = 64  # per estimate; more traces would not narrow it, for geology sets the limit
+MOST_PATCHES = 40  # per estimate; more traces would not narrow it, for the colour of the beds sets the limit
 LAG = 4  # traces between the two of a pair: noise that migration smears over 1.2 traces correlates by 0.06 there
 # Pairs that share a dip. Local dips follow folds, whose loss of coherence would pass for absorption, but find some
 # coherence in noise too. Regional ones find little, and so can say whether there is signal at all.
