@@ -20,7 +20,7 @@ from qcomp.methods.estimate.q import LayerEstimate
 
 STARTS = {"Penobscot": 0.2, "NPRA": 0.0, "F3": 0.05}  # s: the sea floor, or the ground
 FURTHER_Q = 180.0
-FIRST_SEED = 1000  # the estimator was designed on lower ones
+FIRST_SEED = 2000  # the estimator was designed on lower ones
 TRUE_QS = 60.0, 110.0, 200.0, np.inf
 LAYERS = {"110": ([110], [0]), "200 over 60": ([200, 60], [0, 1.7]), "60 over 200": ([60, 200], [0, 1.5])}
 

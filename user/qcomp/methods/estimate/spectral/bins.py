@@ -30,7 +30,7 @@ ALIKE = 0.15, 0.35  # coherence, beyond chance, between which neighbours come to
 UNLIKE = 0.02, 0.1  # and they must differ somewhere by this much: copies of one trace share their noise too
 # Shares of the typical best coherence between which a bin comes to count. The fit weighs noise itself, and a higher
 # bar would keep only the bins that are strong by chance.
-COHERENT = 0.02, 0.15
+COHERENT = -0.05, 0.08
 NOISE_LEFT = (
     0.25  # of the incoherent power, left in the data and in the model: taking out all would leave only its error
 )

@@ -16,7 +16,7 @@ MODEL_ERROR = 0.015  # of 1/Q: what is left on unrelated traces, for the model t
 Z95 = 1.96
 
 LOSSLESS = 0.3  # the odds, before any evidence, that data show no absorption: many have been compensated or whitened
-TYPICAL_Q = 100.0  # otherwise 1/Q is half-Cauchy with this median, whose long tail leaves a low Q alone
+TYPICAL_Q = 50.0  # otherwise 1/Q is half-Cauchy with this median: nearly even over rocks, with a tail for radar and mud
 WEAKEST = 2000.0  # a larger Q takes under 3 dB in 200 cycles, and is not told from none; from half of it, Q is as found
 
 
