@@ -1,37 +1,29 @@
 """A source wavelet from the spectrum of absorbed data whose earth model is known."""
 
-from functools import reduce
-from operator import add
 from typing import Literal
 
 import numpy as np
 
 from qcomp.core.aliases import Traces
 from qcomp.core.axis import Axis
-from qcomp.core.cuts import patches
 from qcomp.core.earth import Earth
 from qcomp.core.errors import require_choice, warn
-from qcomp.core.geometry import Geometry
 from qcomp.core.notes import report
-from qcomp.core.qmodel import QModel
 from qcomp.core.rows import evenly
 from qcomp.core.source import Source
 from qcomp.core.wavelet import Wavelet
 from qcomp.dsp.measures import correlation, unmuted
 from qcomp.methods.design import DesignTraces
-from qcomp.methods.estimate.fit import FINE, Bins, fit_spectra
 from qcomp.methods.estimate.noise import NoNoiseEstimate, measure_noise
-from qcomp.methods.estimate.spectra import FEWEST_SAMPLES, PATCH, Windows, measure
+from qcomp.methods.estimate.source_spectrum import FEWEST_SAMPLES, WEAKEST, source_amplitude
 from qcomp.methods.estimate.spikiness import Mode, deconvolved, sharpened, spikiness
 
 Phase = Literal["auto", "minimum", "zero"]
 PHASES = ("auto", "minimum", "zero")
-PERIODS = 16  # in a window: long enough to resolve a bubble
 PAIRS, ALIKE = 32, 0.5  # neighbours on a stack correlate 0.8 or more, and on a gather moveout parts them
 LOST_ENERGY = 1e-4  # of the wavelet, in the tails that are cut
 CLEAR = 4  # power of the signal's share that weights a cell: one with as much noise as signal counts a sixteenth
 LEVEL_PASSES = 30  # between the source and the level of each window, which is ample for them to settle
-WEAKEST = 1e-3  # of the peak amplitude, so that the logarithm is finite
 SPIKY = 0.12  # that of Laplace's law; stacks made from logs stay below it
 
 
@@ -48,7 +40,7 @@ def wavelet_of(
         warn("the traces are dead or too short to estimate a wavelet from, so none is removed; give wavelet=")
         return Wavelet(np.ones(1), Axis(1, time.d))
     traces, model = design.samples[alive], earth.take(design.rows[alive])
-    amplitude = _source_amplitude(traces, time, model)
+    amplitude = source_amplitude(traces, time, model)
     if phase != "minimum":
         sharp = sharpened(traces, time, model, mode)
         minimum, zero = (deconvolved(sharp, spectrum) for spectrum in (_minimum_phase(amplitude), amplitude))
@@ -113,26 +105,3 @@ def _is_clearly_positive(values: np.ndarray) -> bool:
 def _spikiness(traces: Traces) -> np.ndarray:
     """ln(rms / mean absolute value) of each trace."""
     return np.log(np.sqrt(np.mean(traces**2, axis=1)) / np.mean(np.abs(traces), axis=1))
-
-
-def _source_amplitude(traces: Traces, time: Axis, earth: QModel) -> np.ndarray:
-    """The source term of the fit that estimates Q, with t* known, on an FFT longer than the traces."""
-    windows = Windows.for_data(traces, time, time.n, PERIODS)
-    centres = windows.centres(np.zeros(len(traces), np.intp), windows.count(time.n))
-    tstar = np.take_along_axis(np.broadcast_to(earth.tstar(time), traces.shape), centres, axis=1)[..., None]
-    rows = [piece.rows for piece in patches(Geometry(len(traces)), PATCH, len(traces))]
-    spectra = reduce(add, (measure(traces[r], windows, centres[r], time.n, tstar[r], whole=False) for r in rows))
-    live = spectra.traces > 0
-    if not live.any():
-        return np.ones(time.n + 1)
-    power = spectra.mean(spectra.power)[live]
-    known = spectra.mean(spectra.extra)[live, 0]
-    trust = np.maximum(np.exp(-np.pi * np.outer(known, windows.frequency.values)), 0.1)  # an error in Q grows with t*
-    weight = trust * (power > 1e-9 * power.max(axis=1, keepdims=True))
-    fit = fit_spectra(Bins(windows, power, weight, np.zeros((len(power), 0)), known, coherent_part=True))
-    # Where no window has signal above its noise, the source is unknown and must not be inverted.
-    seen = np.minimum((fit.signal / fit.noise).max(axis=0), 1) ** 2
-    fine = np.arange(len(fit.source)) / FINE
-    source = fit.source * np.interp(fine, np.arange(windows.bins), seen)
-    nu = np.fft.rfftfreq(1 << (2 * time.n).bit_length())
-    return np.maximum(np.sqrt(np.interp(nu * windows.width, fine, source, right=0) / source.max()), 1e-3)
