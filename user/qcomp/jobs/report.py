@@ -202,6 +202,8 @@ class _Report:
             for top, (value, low, high) in zip(tops, values, strict=False)
         ]
         note = "This is apparent Q: it includes scattering and the effects of earlier processing."
+        if q.header.get("qsmooth"):
+            note += " The table gives one Q for the whole record; the smooth Q(t) below is what was applied."
         figure = _image(draw_estimate(q, err, fit, snr, ""), "The estimate of Q")
         return _table([["Layer", "Q", "95% interval"], *rows], True) + f"<p>{note}</p>" + figure
 
