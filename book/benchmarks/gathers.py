@@ -12,7 +12,7 @@ from tools import rays
 
 TIME, Q, TOPS = qcomp.Axis(rays.SAMPLES, rays.DT), np.array([60, 130]), [0, rays.LAYER]
 FAR = rays.OFFSETS >= 2000
-FIRST_SEED = 1000  # nothing was designed on these
+FIRST_SEED = 2000  # nothing was designed on these
 
 
 def moveout(nmo: bool, gathers: int = 1) -> qcomp.Moveout:

@@ -21,7 +21,8 @@ from qcomp.methods.estimate.spectral.profile import Profile
 FEWEST_WINDOWS = 3
 PROFILE_KNOTS = 6  # of a smooth 1/Q(t), from the start to the last time
 PROFILE_STEP = 0.4  # of the mean 1/Q: the usual change from one knot to the next
-EXPECTED = 3.0  # squared standard errors by which the two fits may differ by chance
+USUAL_SCATTER = 2.0  # ray-traced gathers with nothing but absorption in them reach well over half of this
+EXPECTED = 5.0  # squared standard errors by which the two fits may differ by chance
 SYSTEMATIC = 3  # the power of an excess that discounts the offsets; 1 would do for errors that are independent
 DOUBTED = 0.1  # a weight under this is worth a warning
 LEFT_OUT = 2  # neighbouring windows, which overlap, that the jackknife drops at a time
@@ -77,7 +78,7 @@ def _as_far_as_offsets_agree(spectra: GatherSpectra, combinations: Floats) -> Ga
     near = fit_gathers(spectra._replace(windows=[window.nearest() for window in spectra.windows]), top=full.top)
     apart = (full.solve(combinations) - near.solve(combinations))[SPLINES:]
     surprise = float(apart @ np.linalg.solve(near.covariance(combinations), apart)) / len(apart)
-    trust = 1 / max(full.scatter, 1) ** SYSTEMATIC / max(surprise / EXPECTED, 1) ** SYSTEMATIC
+    trust = 1 / max(full.scatter / USUAL_SCATTER, 1) ** SYSTEMATIC / max(surprise / EXPECTED, 1) ** SYSTEMATIC
     report("is the weight of the loss with offset, by how well it fits", offset_weight=round(float(trust), 2))
     if trust < DOUBTED:
         warn(
