@@ -93,6 +93,8 @@ def rows_to_time(traces: int) -> dict[str, Row]:
         "horizon": ours("`sfinvq_wang`, a horizon time per trace", f"{wang} horizon=horizon.rsf"),
         "spread": ours("`sffutterman`, a horizon time per trace", "sffutterman q=100 horizon=horizon.rsf"),
         "lateral": ours("`sfinvq_wang`, a Q(t) per trace", "sfinvq_wang qfile=q.rsf"),
+        "restore": ours("`sfqrestore radius=0`", "sfqrestore q=100 radius=0"),
+        "neighbours": ours("`sfqrestore`, on a line", "sfqrestore q=100", "line", traces // 10),
         "hypinv": ours("`sfhypinv`, converged", "sfhypinv q=100", "tenth", traces // 10),
         "jointsvd": ours("`sfjointsvd`, with its SVD", "sfjointsvd q=100"),
         "logdecon": ours("", "sflogdecon"),
