@@ -1,10 +1,13 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import warm
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -28,13 +31,14 @@ def data():
 class Shell:
     """Runs command lines as a user would, in a folder of their own. The first command that fails ends the line."""
 
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, stand_ins):
+        self.folder, self._path = folder, f"{stand_ins}{os.pathsep}" if stand_ins else ""
 
     def run(self, command):
         return subprocess.run(
             ["bash", "-e", "-o", "pipefail", "-c", command],
             cwd=self.folder,
+            env=os.environ | {"PATH": self._path + os.environ["PATH"]},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
@@ -55,7 +59,17 @@ class Shell:
         return done.stderr
 
 
+@pytest.fixture(scope="session")
+def stand_ins():
+    """A folder of programs that start warm; None where that cannot be done."""
+    if not hasattr(os, "pidfd_open"):
+        yield None
+        return
+    with tempfile.TemporaryDirectory() as folder, warm.start(folder):
+        yield folder
+
+
 @pytest.fixture
-def sh(tmp_path, monkeypatch):
+def sh(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
-    return Shell(tmp_path)
+    return Shell(tmp_path, None if request.node.get_closest_marker("cold") else request.getfixturevalue("stand_ins"))

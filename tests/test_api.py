@@ -55,6 +55,7 @@ def line(sh):
     return qcomp.read_segy("a.sgy")
 
 
+@pytest.mark.cold
 @pytest.mark.parametrize("command", TWINS)
 def test_a_program_and_its_function_agree(command, sh, line):
     sh(f"sfsgyin tape=a.sgy > a.rsf; sf{command} < a.rsf > b.rsf")

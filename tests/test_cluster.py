@@ -72,6 +72,7 @@ def test_killing_a_worker_loses_nothing_and_killing_the_scheduler_leaves_nothing
     sh("rm *.rsf@")
 
 
+@pytest.mark.cold
 def test_local_workers(sh):
     sh("sfqsynth q=70 n1=300 n2=60 source=airgun > a.rsf")
     sh(

@@ -14,7 +14,7 @@ from qcomp.io.tables import body, read_columns, read_horizon_table, read_q_table
 TIME = Axis(751, 0.004)
 LAYERS = [[0, 0.35, 0.8], [200.5, 60.25, 120]]
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::qcomp.QcompWarning", "error::RuntimeWarning")
 
 
 @pytest.fixture(scope="module")

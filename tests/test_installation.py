@@ -94,6 +94,7 @@ def test_serial_blas_finds_numpys_blas():
         assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"} == {1}
 
 
+@pytest.mark.cold
 def test_figures_ignore_matplotlibrc_and_take_latin_1(sh):
     write_rsf("a.rsf", np.random.default_rng(0).standard_normal((5, 50)), Axis(50, 0.004))
     header = Path("a.rsf").read_bytes()

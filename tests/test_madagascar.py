@@ -14,7 +14,7 @@ from qcomp import Axis, read_rsf, write_rsf
 from qcomp.cli.program import load_program, program_names
 
 RSFROOT = os.environ.get("RSFROOT", "")
-pytestmark = pytest.mark.skipif(not RSFROOT, reason="RSFROOT is not set, so there is no Madagascar to test against")
+pytestmark = [pytest.mark.cold, pytest.mark.skipif(not RSFROOT, reason="RSFROOT is not set, so there is no Madagascar")]
 built = pytest.mark.skipif(
     bool(RSFROOT) and not Path(RSFROOT, "bin/sfuaqc").exists(),
     reason="user/qcomp is not linked into this Madagascar and built",

@@ -178,6 +178,7 @@ def test_drivers_keys_and_dry_run(sh, cube):
     assert Header(Path("b.rsf").read_text()).shape == (200, 4, 3, 2) and os.path.getsize("b.rsf@") == 0
 
 
+@pytest.mark.cold
 def test_a_closed_pipe_ends_quietly(sh):
     assert sh.run("sfqsynth kind=noise n2=9000 | sfuaqc q=80 | head -c 100").stderr == ""
 
@@ -196,6 +197,7 @@ def test_a_terminal_gets_the_manual_and_progress(sh):
     assert sh(slow).stderr == ""
 
 
+@pytest.mark.cold
 def test_memory_does_not_grow_with_the_file(sh):
     watch = "import os,sys; pid=os.spawnlp(os.P_NOWAIT,*sys.argv[1:2],*sys.argv[1:]); "
     watch += "print(os.wait4(pid,0)[2].ru_maxrss,file=sys.stderr)"
