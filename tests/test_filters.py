@@ -135,7 +135,7 @@ def test_uaqc_is_unitary_to_first_order(q, most):
         (lambda *a: qcomp.invq_wang(*a, limit="cutoff"), np.e),
     ],
 )
-def test_the_gain_is_a_true_ceiling(method, peak):
+def test_the_gain_is_a_true_limit(method, peak):
     response = method(np.eye(1, 2000, 1000)[0], Axis(2000, 0.004), QModel.constant(100))
     assert np.abs(np.fft.rfft(response)).max() == pytest.approx(peak, rel=0.03)
 

@@ -162,6 +162,7 @@ def test_job_files(text, edits, encoding):
         assert make_plan(read_job("job.yml")).commands
 
 
+@pytest.mark.cold
 def test_a_job_with_a_stray_byte_in_an_ascii_locale(sh):
     Path("job.yml").write_bytes("output: côte.sgy\nsteps:\n- uaqc: {q: 50}\n".encode() + b"# \xe9t\xe9\n")
     assert "/côte.sgy" in sh("LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0 sfqflow job.yml dryrun=y").stdout

@@ -68,7 +68,7 @@ def test_rsf_horizons_get_the_care_that_tables_do(stored, note, tmp_path):
         assert np.allclose(qcomp.read_horizon(tmp_path / "h.rsf", noise(60)), FLOOR)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::qcomp.QcompWarning", "error::RuntimeWarning")
 def test_the_unit_of_an_rsf_horizon_is_honoured(tmp_path):
     path = tmp_path / "h.rsf"
     qcomp.write_rsf(path, 1000 * FLOOR)

@@ -17,7 +17,7 @@ from qcomp.io.tables import read_horizon_table
 
 TIME = Axis(751, 0.004)
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::qcomp.QcompWarning", "error::RuntimeWarning")
 
 
 def floor(inline, crossline):

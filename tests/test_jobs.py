@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 
 from conftest import ROOT
-from qcomp.dsp.measures import mean_frequency, neighbour_correlation
+from qcomp.dsp.measures import mean_frequency
 from qcomp.jobs.job_file import read_job
 from qcomp.jobs.overrides import override
 from qcomp.jobs.plan import make_plan
 from test_flows import programs_run
 from test_segy import read
+from tools.claims import neighbour_correlation
 
 JOB = "title: Un essai à Q\nsteps:\n  - invq_wang:\n      q: [200, 60]\n      tq: [0, 0.8]\n  - sfqgain: {tpow: 1e0}\n"
 

@@ -123,7 +123,7 @@ def check_filters(rows: dict[str, Row]) -> None:
     horizon = qcomp.QModel.constant(100, start=RsfReader("horizon.rsf").values(0, 1))
     cases = {
         "wang": (BOOST, constant, True),
-        "pdo": (Symbol("stabilised", -1, None, BOOST.ceiling), constant, False),
+        "pdo": (Symbol("stabilised", -1, None, BOOST.gain_limit), constant, False),
         "uaqc": (Symbol("unit", 1), constant, True),
         "futterman": (Symbol("loss", 1), constant, False),
         "horizon": (BOOST, horizon, True),

@@ -1,6 +1,6 @@
-from qcomp.dsp.measures import mean_frequency, neighbour_correlation
+from qcomp.dsp.measures import mean_frequency
 from qcomp.io.rsf.reader import RsfReader
-from tools.claims import Claims, built, load
+from tools.claims import Claims, built, load, neighbour_correlation
 
 GOALS = {"penobscot": ("Penobscot", 30, 0.96), "npra": ("NPRA 31-81", 29, 0.94)}
 lines = {line: goal for line, goal in GOALS.items() if built(line)}

@@ -1,7 +1,7 @@
 import numpy as np
 
-from qcomp.dsp.measures import mean_frequency, neighbour_correlation
-from tools.claims import Claims, built, each, listed, load
+from qcomp.dsp.measures import mean_frequency
+from tools.claims import Claims, built, each, listed, load, neighbour_correlation
 
 truth = load("spikes")
 spikes = np.flatnonzero(truth)

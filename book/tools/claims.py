@@ -24,6 +24,11 @@ def each(a: Any, b: Any) -> Any:
     return np.array([correlation(x, y) for x, y in zip(*np.broadcast_arrays(a, b), strict=True)])
 
 
+def neighbour_correlation(traces: Any) -> float:
+    """How alike adjacent traces are: noise lowers it."""
+    return correlation(traces[1:], traces[:-1])
+
+
 def listed(values: Any, form: str = ".2f") -> str:
     return ", ".join(format(value, form) for value in np.ravel(values))
 

@@ -14,11 +14,11 @@ LOUD, LOUD_QUANTILE = 2.5, 2 / 3
 
 
 def reach(radius: int) -> int:
-    """How far away a trace can change what `mend_bursts` does, along an axis on which patches have this radius."""
+    """How far away a trace can change what `bridge_bursts` does, along an axis on which patches have this radius."""
     return max(radius // 2, AROUND) + 1 if radius else 0
 
 
-def mend_bursts(spectra: Spectra, power: Floats, live: Mask, radii: tuple[int, int]) -> Floats:
+def bridge_bursts(spectra: Spectra, power: Floats, live: Mask, radii: tuple[int, int]) -> Floats:
     """Replace odd windows of (rows, columns, windows, bins) with their neighbours', and return the trust in each.
 
     `power` is that of each window, 1 being negligible. Dead traces and those that are odd as a whole get no trust.

@@ -55,7 +55,7 @@ def outliers(traces: Traces) -> Mask:
     odd = np.zeros(len(traces), np.bool_)
     if len(alive) < FEWEST_COMPARED or traces.shape[1] < 3:
         return odd
-    x = traces[alive].astype(np.float64)
+    x = traces[alive] / np.float64(np.abs(traces).max())
     excess = np.maximum(_excess(x), _excess(np.diff(x, 2, axis=1)))
     worst = np.argsort(excess)[-max(int((1 - ORDINARY) * len(alive)), 1) :]
     odd[alive[worst]] = excess[worst] > OUTLIER

@@ -43,11 +43,6 @@ def correlation(a: Traces, b: Traces) -> float:
     return float(x @ y / scale) if scale else 0.0
 
 
-def neighbour_correlation(traces: Traces) -> float:
-    """How alike adjacent traces are: noise lowers it."""
-    return correlation(traces[1:], traces[:-1])
-
-
 def unmuted(traces: Traces) -> NDArray[np.bool_]:
     """True from the first to the last sample of each trace that is not zero."""
     live = traces != 0

@@ -39,7 +39,7 @@ def dispersion(size: int, reference: float | None) -> Floats:
 class Symbol:
     """One family of filters, indexed by τ.
 
-    With A = exp(−πντ) and g the `ceiling`, the amplitudes are
+    With A = exp(−πντ) and g the `gain_limit`, the amplitudes are
         unit        1
         loss        A
         inverse     1 / A
@@ -52,7 +52,7 @@ class Symbol:
     amplitude: Amplitude
     phase: int
     reference: float | None = None
-    ceiling: float = math.inf
+    gain_limit: float = math.inf
     tolerance: ClassVar[float] = 3e-4  # of each tail in the filter table, in L2, relative to the filter
 
     @property
@@ -63,7 +63,7 @@ class Symbol:
     @property
     def boost(self) -> float:
         """The most gain of a stable inverse filter, and 1 for any other."""
-        return {"stabilised": self.ceiling, "saturated": self.ceiling, "cutoff": math.e}.get(self.amplitude, 1.0)
+        return {"stabilised": self.gain_limit, "saturated": self.gain_limit, "cutoff": math.e}.get(self.amplitude, 1.0)
 
     @property
     def phase_rate(self) -> float:
@@ -103,7 +103,7 @@ class Symbol:
 
     def _amplitude(self, loss: Floats) -> Floats:
         """The amplitude where absorption is exp(−loss)."""
-        if self.amplitude == "unit" or self.ceiling == 1:
+        if self.amplitude == "unit" or self.gain_limit == 1:
             return np.ones_like(loss)
         if self.amplitude == "inverse":
             return np.exp(loss)
@@ -111,9 +111,9 @@ class Symbol:
         if self.amplitude == "loss":
             return absorbed
         if self.amplitude == "saturated":
-            floor = self.ceiling**-4
+            floor = self.gain_limit**-4
             return 1 / np.sqrt(np.sqrt(np.square(np.square(absorbed)) * (1 - floor) + floor))
-        sigma2 = 1 / (4 * self.ceiling * (self.ceiling - 1))
+        sigma2 = 1 / (4 * self.gain_limit * (self.gain_limit - 1))
         stabilised = (absorbed + sigma2) / (absorbed**2 + sigma2)
         if self.amplitude == "stabilised":
             return stabilised

@@ -17,7 +17,7 @@ from qcomp.core.cuts import BLOCK_SAMPLES, Tiles
 from qcomp.core.screening import Mask
 from qcomp.core.source import Block
 from qcomp.dsp import fk
-from qcomp.dsp.bursts import mend_bursts, reach
+from qcomp.dsp.bursts import bridge_bursts, reach
 from qcomp.dsp.curves import rows_at, smoothed
 from qcomp.methods.estimate.noise import NoiseModel
 from qcomp.methods.restore.gain import GainTable
@@ -110,14 +110,14 @@ class NeighbourFilter:
         spectra = fk.to_windows(boost / self.unit, self.hop, self.tables.slope.shape[1])
         power = np.einsum("...f,...f->...", _power(spectra), rows_at(self.tables.per_power, row))
         row = np.broadcast_to(row, power.shape)
-        mended, live = layout.on_map(spectra), layout.on_map(np.asarray(block.samples.any(axis=1)))
-        trust = mend_bursts(mended, layout.on_map(power), live, self.radii)[layout.patched]
+        bridged, live = layout.on_map(spectra), layout.on_map(np.asarray(block.samples.any(axis=1)))
+        trust = bridge_bursts(bridged, layout.on_map(power), live, self.radii)[layout.patched]
 
-        mended, rows = mended[layout.patched], layout.on_map(row)[layout.patched]
+        bridged, rows = bridged[layout.patched], layout.on_map(row)[layout.patched]
         live = trust.max(axis=2) > 0
-        unmuted, kept = mended[..., 1] != 0, np.zeros_like(mended)
+        unmuted, kept = bridged[..., 1] != 0, np.zeros_like(bridged)
         for patch in fk.patches(live, self.radii):
-            kept[patch] += self._filtered(mended[patch], live[patch], rows[patch], unmuted[patch])
+            kept[patch] += self._filtered(bridged[patch], live[patch], rows[patch], unmuted[patch])
 
         kept, trust = kept[layout.own], trust[layout.own]
         odd = np.nonzero(trust < 1)
