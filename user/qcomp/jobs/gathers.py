@@ -49,7 +49,7 @@ def gather_figures(plan: Plan, files: Sequence[RsfReader], edges: Sequence[float
     for name, step in (("Near", 1), ("Far", -1)):
         rows = np.concatenate([own[::step][: max(round(SIDE * len(own)), 1)] for own in chosen.values()])
         sides += panels(name, rows, np.arange(float(len(rows))), "")
-    return [sections.sections(shown), curves.spectra(sides, "", edges)]
+    return [sections.sections(shown, one_scale=False), curves.spectra(sides, "", edges)]
 
 
 def _by_offset(rows: Indices, offsets: Offsets) -> Indices:

@@ -162,7 +162,8 @@ def _kolmogoroff(
 
 def _chance(series: Floats, lag: Floats, lags: int) -> float:
     """The power of a function of lag where no wavelet reaches. On one side a steep gain may add to it."""
-    return min(float(np.mean(series[(side > lags) & (side <= 2 * lags)] ** 2)) for side in (lag, -lag))
+    sides = [series[(side > lags) & (side <= 2 * lags)] for side in (lag, -lag)]
+    return min((float(np.mean(side**2)) for side in sides if side.size), default=0.0)  # a tiny trace has no such lags
 
 
 def _significance(cepstrum: Floats, lag: Floats, lags: int) -> Floats:
@@ -210,16 +211,14 @@ def _centre_of_ghosts(weight: Floats, turn: Floats, lags: int) -> tuple[int, flo
     """The lag and the sign that put a symmetric wavelet's centre at 0; None for any other wavelet.
 
     That of two unequal ghosts is symmetric, but its spectrum changes sign at each notch, so it has no central lobe.
-    Doubling the
-    phase hides those changes and shows the centre. The sign is then that of the band below the first notch.
+    Doubling the phase hides those changes and shows the centre. The sign is that of the band below the first notch.
     """
     nu, trials = np.linspace(0, 0.5, len(weight)), np.arange(-lags, lags + 1, 1 / CENTRES)
     symmetry = (weight * np.exp(2j * turn) @ np.exp(4j * np.pi * np.outer(nu, trials))).real / weight.sum()
     centre = trials[symmetry.argmax()]
     signed = weight * np.cos(turn + 2 * np.pi * nu * centre)
-    if symmetry.max() < SYMMETRIC:
-        return None
-    return round(centre), np.sign(signed[np.cumsum(weight) < FIRST_BAND * weight.sum()].sum())
+    sign = np.sign(signed[np.cumsum(weight) < FIRST_BAND * weight.sum()].sum())
+    return (round(centre), sign) if sign and symmetry.max() >= SYMMETRIC else None
 
 
 def _refine(
