@@ -13,6 +13,7 @@ from wells import score, wells_at_hand
 import qcomp
 from qcomp.dsp.measures import time_window
 from qcomp.methods.wells.match import Matcher, balanced
+from tools.claims import listed
 
 FIRST_SEED = 3000  # the methods were designed on lower ones
 NOISES = {
@@ -141,7 +142,7 @@ def report(claims: Any, long: bool = False) -> None:
         print("## Every method at the wells\n")
         found, count = wells_table(wells), len(wells)
         gains = found[JOB][:count] - found[INPUT][:count]
-        claims.holds("The job lowers no well's score by more than 0.03", _listed(gains, "+.3f"), gains.min() > -0.03)
+        claims.holds("The job lowers no well's score by more than 0.03", listed(gains, "+.3f"), gains.min() > -0.03)
         shift, phase = found[JOB][count:]
         moved = f"{shift:.1f} ms, {phase:.0f}°"
         claims.holds("The job moves events by under 2 ms and 20°", moved, shift < 2 and phase < 20)
@@ -152,13 +153,9 @@ def report(claims: Any, long: bool = False) -> None:
     print("## Every method on known earths\n")
     scores = earths_table(12 if long else 2)
     lead = scores[FLAT] - np.maximum(scores[WHITENING], scores[GABOR])
-    claims.fails("With `target=flat` it beats both whiteners on known earths", _listed(lead, "+.3f"), lead.min() > 0)
+    claims.fails("With `target=flat` it beats both whiteners on known earths", listed(lead, "+.3f"), lead.min() > 0)
     harm = min((scores[name] - scores[INPUT]).min() for name in METHODS if name == LOG or "amplitude" in name)
     claims.holds("No zero-phase inversion costs over 0.03 there", f"{harm:+.3f} at worst", harm > -0.03)
     print("The lateral term of `sfhypinv`: the correlation with the lossless section, given Q = 80.\n")
     alone, tied = lateral_table(8 if long else 1)["20%, white"][:2]
     claims.holds("The lateral term helps on a noisy line", f"{alone:.3f} to {tied:.3f}", tied > alone + 0.03)
-
-
-def _listed(values: Array, form: str) -> str:
-    return ", ".join(format(value, form) for value in values)

@@ -8,6 +8,7 @@ from qcomp.cli.run import Run
 from qcomp.core.axis import Axis
 from qcomp.core.cuts import block_traces
 from qcomp.core.errors import QcompError
+from qcomp.core.notes import rounded
 from qcomp.core.rows import chunks
 from qcomp.io.rsf.header import axis_values
 from qcomp.io.side_files import snr_values
@@ -52,5 +53,5 @@ def _write_fit(run: Run, measured: QMeasurement) -> None:
     values = axis_values(1, measured.frequency, "Frequency", "Hz") | axis_values(
         2, Axis(len(evidence.times), 1.0), "Window"
     )
-    values |= {"n3": 2, "times": [float(f"{t:.5g}") for t in evidence.times], "label": "Power"}
+    values |= {"n3": 2, "times": rounded(evidence.times, 5), "label": "Power"}
     run.save(run.args.fit, np.concatenate([evidence.measured, evidence.fitted]), values)

@@ -168,6 +168,12 @@ class Run:
         """Write a small array as RSF, with the axes in `values`."""
         self.side_output(path, self.header(values, keep_axes=False)).write(0, np.atleast_2d(array))
 
+    def save_figure(self, path: str, render: Callable[[str], bytes]) -> None:
+        """`render` is given the format that the name asks for."""
+        image = render("pdf" if path.lower().endswith(".pdf") else "png")
+        with open(self.outputs.file(path), "wb") as file:
+            file.write(image)
+
     def stop_if_dry(self) -> None:
         """With --dryrun=y, write the input's header and stop: call this before measuring the data."""
         if self.dry:

@@ -1,6 +1,6 @@
 """The files that sfqvsp writes."""
 
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from qcomp.cli.run import Run
@@ -27,5 +27,4 @@ def _write_figure(run: Run, found: VspEstimate) -> None:
     from qcomp.plots.vsp import vsp_figure
 
     figure = vsp_figure(found, run.source.read(slice(0, run.source.traces)).samples, run.time)
-    kind = "pdf" if run.args.figure.lower().endswith(".pdf") else "png"
-    Path(run.outputs.file(run.args.figure)).write_bytes(render(figure, kind))
+    run.save_figure(run.args.figure, partial(render, figure))

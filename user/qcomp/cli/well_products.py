@@ -1,6 +1,6 @@
 """What sfqtie reads and writes."""
 
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from qcomp.cli.run import Run
@@ -33,5 +33,4 @@ def _write_figure(run: Run, tie: WellTie, title: str) -> None:
     from qcomp.plots.page import render  # these load Matplotlib
     from qcomp.plots.tie import tie_figure
 
-    kind = "pdf" if run.args.figure.lower().endswith(".pdf") else "png"
-    Path(run.outputs.file(run.args.figure)).write_bytes(render(tie_figure(tie, title), kind))
+    run.save_figure(run.args.figure, partial(render, tie_figure(tie, title)))

@@ -6,13 +6,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qcomp.core.aliases import Indices
+from qcomp.core.aliases import Indices, Mask
 from qcomp.core.blas import PANEL
 from qcomp.core.errors import require_choice
 from qcomp.core.geometry import GATHER_KEYS, SCANNED, Geometry
 from qcomp.core.grid import Box, Grid
-from qcomp.core.rows import Rows, chunks
-from qcomp.core.screening import Mask
+from qcomp.core.rows import Rows, chunks, evenly
 from qcomp.core.source import Piece, Source
 
 BLOCK_SAMPLES = 600_000  # a block and its few temporaries stay in a core's share of the cache
@@ -82,12 +81,18 @@ class Gathers:
         self._edges = np.append(0, np.cumsum(np.bincount(gather)[np.argsort(earliest)]))
 
     def pieces(self, source: Source | None = None) -> Iterator[Piece]:
-        for number, (first, last) in enumerate(pairwise(self._edges)):
-            starts, stops = (ends[self._order[first:last]] for ends in (self._starts, self._stops))
-            if (starts[1:] == stops[:-1]).all():
-                yield Piece(slice(int(starts[0]), int(stops[-1])), number)
-            else:
-                yield Piece(np.concatenate([np.arange(*run) for run in zip(starts, stops, strict=True)]), number)
+        return map(self._piece, range(len(self)))
+
+    def some(self, most: int) -> list[Piece]:
+        """Up to `most` gathers, evenly spaced from the first to the last."""
+        return [self._piece(number) for number in evenly(len(self), most).tolist()]
+
+    def _piece(self, number: int) -> Piece:
+        own = self._order[self._edges[number] : self._edges[number + 1]]
+        starts, stops = self._starts[own], self._stops[own]
+        if (starts[1:] == stops[:-1]).all():
+            return Piece(slice(int(starts[0]), int(stops[-1])), number)
+        return Piece(np.concatenate([np.arange(*run) for run in zip(starts, stops, strict=True)]), number)
 
     def streams(self, source: Source) -> bool:
         return bool((np.diff(self._order) == 1).all())

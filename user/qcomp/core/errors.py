@@ -4,6 +4,8 @@ import errno
 import warnings
 from collections.abc import Iterable
 
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class QcompError(ValueError):
     """Input that qcomp cannot use. The message is one line: the cause, then the remedy."""
@@ -35,7 +37,7 @@ def describe(error: BaseException) -> str:
         return "out of memory; check the sizes in the header, or run fewer threads with OMP_NUM_THREADS"
     if not isinstance(error, OSError):
         return str(error)
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if error.errno in DISK_FULL:
         return f"the disk is full ({error.strerror}); free some space, or point datapath= or TMPDIR elsewhere"
     name = error.filename or "the input or output"
     return f"cannot use {name}: {error.strerror or error}; check the name and its folder"

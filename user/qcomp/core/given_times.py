@@ -3,13 +3,10 @@
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats, Indices
+from qcomp.core.aliases import Floats, Indices, Mask
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
-
-Mask = NDArray[np.bool_]
 
 NULL_VALUES = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999999.0, -999.99, -9999.99, -32767.0, -32768.0)
 HUGE = 1e20  # OpendTect's null is 1e30, and others use the largest float

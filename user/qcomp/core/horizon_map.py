@@ -13,15 +13,12 @@ import uuid
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import ConvexHull, Delaunay, QhullError, cKDTree
 
-from qcomp.core.aliases import Floats, Indices
+from qcomp.core.aliases import Floats, Indices, Mask
 from qcomp.core.caches import cached
-
-Mask = NDArray[np.bool_]
 
 SLIVER = math.cos(math.radians(160))  # a triangle with a wider angle is a row of picks, not an area
 ROUNDING = 0.75  # of a position, if headers hold whole metres or feet; less than one line number

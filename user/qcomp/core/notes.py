@@ -4,7 +4,7 @@ A program prints each note and keeps its values in the output's header. From Pyt
 "qcomp" at level INFO, with the values in the record's `chosen`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -45,6 +45,11 @@ def record(**chosen: Any) -> None:
 def as_reported(value: float) -> float:
     """Rounded as a note shows it, so that giving the value back as a parameter repeats the run."""
     return float(f"{value:.6g}")
+
+
+def rounded(values: Iterable[float], digits: int = 4) -> list[float]:
+    """To so many significant digits, for a note."""
+    return [float(f"{value:.{digits}g}") for value in values]
 
 
 def _brief(value: Any) -> str:

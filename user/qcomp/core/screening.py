@@ -7,10 +7,8 @@ traces that have a waveform.
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.core.aliases import Traces
+from qcomp.core.aliases import Mask, Traces
 from qcomp.core.rows import evenly
-
-Mask = NDArray[np.bool_]
 
 # SEG-Y trace ids: dead, dummy, time break, uphole, sweep, timing, water break, gun signatures; then the
 # vibrator's signals.

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcomp.core import screening
-from qcomp.core.aliases import Indices, Traces
+from qcomp.core.aliases import Indices, Mask, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.geometry import Geometry, Headers
 from qcomp.core.grid import Box
 from qcomp.core.rows import Rows, numbers, runs
-from qcomp.core.screening import Mask
 from qcomp.core.threads import parallel_map
 
 

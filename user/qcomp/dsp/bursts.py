@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from qcomp.core.aliases import Floats
-from qcomp.core.screening import Mask
+from qcomp.core.aliases import Floats, Mask
 from qcomp.dsp.fk import Spectra
 
 # Trust in a window falls from 1 to 0 between these multiples of the median power of five traces round it. What is

@@ -5,8 +5,7 @@ These serve the traces that a method measures. The traces that it filters are le
 
 import numpy as np
 
-from qcomp.core.aliases import Floats, Traces
-from qcomp.core.screening import Mask
+from qcomp.core.aliases import Floats, Mask, Traces
 from qcomp.dsp.measures import unmuted
 
 WINDOWS, SHORTEST_WINDOW = 16, 32  # along a trace, to follow its level; a window holds a few periods

@@ -25,6 +25,11 @@ def hats(count: int, knots: int) -> Floats:
     return np.maximum(1 - np.abs(np.linspace(0, knots - 1, count)[:, None] - np.arange(knots)), 0)
 
 
+def interpolation(at: Floats, knots: Floats) -> Floats:
+    """(..., knots): linear interpolation from any knots, held beyond them."""
+    return np.moveaxis(np.array([np.interp(at, knots, row) for row in np.eye(len(knots))]), 0, -1)
+
+
 def rows_at(table: Floats, position: Floats) -> Floats:
     """Rows at fractional indices: linear between rows, and the first or last beyond them."""
     position = np.clip(position, 0, len(table) - 1)

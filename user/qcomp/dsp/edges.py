@@ -3,6 +3,7 @@
 import numpy as np
 
 from qcomp.core.aliases import Indices, Traces
+from qcomp.dsp.measures import unmuted
 
 ABRUPT = 0.2  # of the level nearby: a trace that begins or ends at this amplitude has been cut off
 
@@ -11,9 +12,7 @@ def with_mutes_of(original: Traces, traces: Traces) -> Traces:
     """`traces`, changed in place to be zero before the first and after the last live sample of `original`."""
     rows = np.flatnonzero((original[:, 0] == 0) | (original[:, -1] == 0))
     if len(rows):
-        first, last = _live_range(original[rows])
-        sample = np.arange(original.shape[1], dtype=np.int32)
-        traces[rows] = np.where((sample >= first[:, None]) & (sample <= last[:, None]), traces[rows], 0)
+        traces[rows] = np.where(unmuted(original[rows]), traces[rows], 0)
     return traces
 
 

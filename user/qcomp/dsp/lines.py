@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from qcomp.core.aliases import Floats, Indices
-from qcomp.core.screening import Mask
+from qcomp.core.aliases import Floats, Indices, Mask
 
 BEYOND = 1e-3  # the weight of a value held beyond the last known one, against one between two known ones
 

@@ -67,3 +67,10 @@ def decay_power(traces: Traces, time: Axis) -> float:
         return 0.0
     slope = (offset * np.log(np.where(used, level, 1))).sum() / (offset**2).sum()
     return round(float(np.clip(-slope, 0, 3)), 1) + 0.0
+
+
+def power_of(spectra: NDArray[np.complexfloating]) -> Floats:
+    """|spectra|², without the square root that `np.abs` takes."""
+    power = np.square(spectra.real)
+    power += np.square(spectra.imag)
+    return np.asarray(power)

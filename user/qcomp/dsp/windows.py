@@ -11,6 +11,12 @@ def hann(width: int) -> Floats:
     return taper / np.linalg.norm(taper)
 
 
+def tukey(count: int, ramp: float) -> Floats:
+    """Flat, but for `ramp` samples at each end."""
+    inward = np.minimum(np.arange(1, count + 1), np.arange(count, 0, -1))
+    return np.sin(np.pi / 2 * np.minimum(inward / ramp, 1)) ** 2
+
+
 def blur_matrix(taper: Floats, size: int) -> Floats:
     """Turns a power spectrum on a real FFT of `size` points into the one expected under the taper (leakage)."""
     width = len(taper)

@@ -1,6 +1,6 @@
 """The earth model that q=, qfile=, t0= and horizon= describe, read a block of traces at a time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,12 +18,11 @@ from qcomp.core.horizon import Horizon
 from qcomp.core.qmodel import QModel, QType
 from qcomp.core.rows import Rows, chunks, numbers, runs
 from qcomp.core.source import take
-from qcomp.io.moveout_files import MoveoutFiles
+from qcomp.io.moveout_files import MoveoutFiles, Opener
 from qcomp.io.rsf.header import SECONDS
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.side_files import is_rsf
 
-Opener = Callable[[str], RsfReader]
 ALTERNATIVES = (("q", "qfile"), ("tq", "qfile"), ("t0", "horizon"))
 CHECKED = 1 << 20  # times of a horizon at once
 

@@ -1,7 +1,6 @@
 """Plain file handling that the formats share."""
 
 import contextlib
-import errno
 import fcntl
 import os
 import re
@@ -10,10 +9,9 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from qcomp.core.errors import QcompError
+from qcomp.core.errors import DISK_FULL, QcompError
 
 PARTIAL = ".partial"  # ends the name of a file that is still being written
-DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def is_regular(descriptor: int) -> bool:

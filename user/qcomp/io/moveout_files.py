@@ -14,6 +14,7 @@ from qcomp.core.moveout import MOST_STRETCH, Moveout
 from qcomp.core.offsets import Offsets, gathers_of, header_offsets
 from qcomp.core.rows import Rows, evenly, numbers, runs
 from qcomp.core.source import take
+from qcomp.dsp.curves import rows_at
 from qcomp.io.files import is_number
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.side_files import is_rsf
@@ -124,10 +125,7 @@ def _table_velocities(path: str, time: Axis, geometry: Geometry) -> tuple[Floats
 
 
 def _by_cdp(geometry: Geometry, analysed: Floats, each: Floats, rows: Rows) -> Floats:
-    position = np.interp(geometry.headers(rows)["cdp"], analysed, np.arange(len(analysed)))
-    before = np.minimum(position.astype(np.intp), len(analysed) - 2)
-    share = (position - before)[:, None]
-    return np.asarray(each[before] * (1 - share) + each[before + 1] * share)
+    return rows_at(each, np.interp(geometry.headers(rows)["cdp"], analysed, np.arange(len(analysed))))
 
 
 def _check_units(moveout: Moveout, time: Axis) -> None:

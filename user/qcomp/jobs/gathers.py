@@ -28,8 +28,7 @@ def gather_figures(plan: Plan, files: Sequence[RsfReader], edges: Sequence[float
     offsets = read_offsets(given.get("offset"), geometry, RsfReader)
     if offsets is None or len(gathers := gathers_of(geometry, offsets)) * 4 > geometry.traces:
         return []
-    wanted = set(evenly(len(gathers), MEASURED).tolist())
-    chosen = {p.number: _by_offset(numbers(p.rows), offsets) for p in gathers.pieces() if p.number in wanted}
+    chosen = {piece.number: _by_offset(numbers(piece.rows), offsets) for piece in gathers.some(MEASURED)}
 
     def panels(name: str, rows: Indices, across: Floats, label: str) -> list[Panel]:
         stages = zip(files, ("before", "after"), strict=True)

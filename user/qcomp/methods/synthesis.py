@@ -55,20 +55,20 @@ class Reflectivity:
             raise QcompError("the number of traces and the density must be positive")
 
     def floor(self, rows: Rows) -> Traces:
-        return synthetic.sea_floor(self.time, numbers(rows) / max(self.traces - 1, 1))
+        return synthetic.sea_floor(self.time, self._places(rows))
 
     def read(self, first: int, count: int) -> Traces:
         rng = np.random.default_rng([self.seed, 0 if self.kind == "marine" else first])
         if self.kind == "marine":
-            block = synthetic.marine_line(self.time, self._places(first, count), self.density, rng)
+            block = synthetic.marine_line(self.time, self._places(slice(first, first + count)), self.density, rng)
         elif self.kind == "spikes":
             block = np.tile(synthetic.spikes(self.time, self.spikes), (count, 1))
         else:
             block = synthetic.random_reflectivity(self.time, count, 1 if self.kind == "noise" else self.density, rng)
         return block.astype(self.dtype)
 
-    def _places(self, first: int, count: int) -> Traces:
-        return np.arange(first, first + count) / max(self.traces - 1, 1)
+    def _places(self, rows: Rows) -> Traces:
+        return numbers(rows) / max(self.traces - 1, 1)
 
 
 @dataclass

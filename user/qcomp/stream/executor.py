@@ -9,7 +9,7 @@ import numpy as np
 
 from qcomp.core.cuts import BLOCK_SAMPLES
 from qcomp.core.errors import QcompError
-from qcomp.core.rows import Rows, runs
+from qcomp.core.rows import Rows, row_count, runs
 from qcomp.core.source import Block, Source, Task, on_threads
 from qcomp.core.step import Outcome, Step
 from qcomp.io.rsf.writer import BinarySink
@@ -43,7 +43,7 @@ def run_step(step: Step, source: Source, sinks: Sequence[Sink | None], progress:
             for sink, rows, output in zip(sinks, destinations, outputs, strict=False):
                 if sink and not sink.seekable:
                     _write(sink, rows, output)
-            done += sum(count for _, count in runs(piece.own_rows))
+            done += row_count(piece.own_rows)
             if progress:
                 progress(done, source.traces)
 

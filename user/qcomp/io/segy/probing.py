@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qcomp.core.errors import QcompError
+from qcomp.core.rows import evenly
 from qcomp.io.segy.fields import INTERVAL, SAMPLES
 from qcomp.io.segy.layout import FILE_HEADER, TEXT, TRACE_HEADER, Layout, decode_card_text
 from qcomp.io.segy.samples import IEEE, ONE_OF_EACH_SIZE, STORED, UNREAD, sample_size
@@ -69,7 +70,7 @@ class _File:
 
     def lengths(self, layout: Layout) -> set[int]:
         """What the probed trace headers give as the number of samples."""
-        probes = np.linspace(0, layout.traces - 1, min(layout.traces, PROBED)).astype(int).tolist()
+        probes = evenly(layout.traces, PROBED).tolist()
         return {self.field(layout.order, "H", layout.start + trace * layout.stride + SAMPLES) for trace in probes}
 
     def proves(self, layout: Layout) -> bool:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from qcomp.core.aliases import Floats, Indices
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
+from qcomp.core.rows import evenly
 from qcomp.io.files import read_into
 from qcomp.io.rsf.header import MOST_TRACE_SAMPLES
 from qcomp.io.segy import domain, fields, samples
@@ -136,7 +137,7 @@ class SegyReader:
     def _probe(self) -> NDArray[np.uint32]:
         """4-byte samples from all over the file, as bits."""
         skip = max(self.layout.samples - PROBED_SAMPLES, 0) // 2
-        traces = np.linspace(0, self.traces - 1, min(self.traces, PROBED)).astype(int).tolist()
+        traces = evenly(self.traces, PROBED).tolist()
         stored = np.concatenate([self.records(i, 1)["samples"][0, skip : skip + PROBED_SAMPLES] for i in traces])
         return stored.astype(stored.dtype.newbyteorder("=")).view(np.uint32)
 

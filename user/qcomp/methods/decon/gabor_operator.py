@@ -15,6 +15,7 @@ from scipy import fft, sparse
 from scipy.ndimage import convolve1d
 
 from qcomp.core.aliases import Floats, Traces
+from qcomp.dsp.curves import interpolation
 from qcomp.dsp.measures import unmuted
 from qcomp.methods.decon.gabor_transform import GaborTransform
 
@@ -151,8 +152,8 @@ class GaborDecon:
             knots.append(knots[-1] + max(min(self.fsmooth, knots[-1] / 2), knots[-1] / 10, hertz[1]))
         cycles = np.outer(self.transform.centres, hertz)
         hyperbolae = cycles.max() * np.linspace(0, 1, HYPERBOLAE) ** 2
-        source = np.broadcast_to(_hats(hertz, np.array(knots)), (*cycles.shape, len(knots)))
-        values = np.concatenate([source, _hats(cycles, hyperbolae)], axis=2)
+        source = np.broadcast_to(interpolation(hertz, np.array(knots)), (*cycles.shape, len(knots)))
+        values = np.concatenate([source, interpolation(cycles, hyperbolae)], axis=2)
         flat, ones = sparse.csr_matrix(values.reshape(cycles.size, -1)), np.ones((1, values.shape[2]))
         slopes = np.diff(np.eye(len(knots)), axis=0)
         bends = (
@@ -177,10 +178,6 @@ def _fit_but_for_levels(basis: _Basis, logs: Floats, weight: Floats) -> Floats:
 def _over_frequency(power: Floats) -> Floats:
     """About two independent estimates wide. A running sum would lose the weak cells beside the strong."""
     return convolve1d(power, np.ones(7) / 7, axis=2)
-
-
-def _hats(at: Floats, knots: Floats) -> Floats:
-    return np.stack([np.interp(at, knots, row) for row in np.eye(len(knots))], axis=-1)
 
 
 def minimum_phase(log_amplitude: Floats) -> Floats:

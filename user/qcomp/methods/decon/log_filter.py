@@ -17,6 +17,7 @@ from qcomp.core.aliases import Floats, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.wavelet import Wavelet
 from qcomp.dsp.measures import unmuted
+from qcomp.dsp.windows import tukey
 
 GHOST_LAGS = 0.06  # s. Ghosts come within this, and are made symmetric; bubbles come later, and are causal.
 BEND = 0.5  # of the rms. With h bending lower, inside the noise, quieting that outweighs spiking the signal.
@@ -123,8 +124,7 @@ def design_filter(
 
     axis = wavelet_axis(time, maxlag)
     source = np.roll(fft.irfft(band.conj() * np.exp(-fft.rfft(u)), size), lags // 2)[: axis.n]
-    ends = np.minimum(np.minimum(np.arange(1, axis.n + 1), np.arange(axis.n, 0, -1)) / max(WAVELET_TAPER * lags, 1), 1)
-    wavelet = Wavelet(source * np.sin(0.5 * np.pi * ends) ** 2, axis)
+    wavelet = Wavelet(source * tukey(axis.n, max(WAVELET_TAPER * lags, 1)), axis)
     return LogFilter(band * np.exp(fft.rfft(u)), wavelet, np.array(history), floor or np.inf)
 
 
@@ -142,8 +142,7 @@ def _kolmogoroff(
 ) -> tuple[Floats, Floats, float]:
     """The Wiener band, the u that whitens it with minimum phase except for the ghosts, and the floor in dB."""
     size, n = len(lag), gained.shape[1]
-    edge = np.minimum(np.minimum(np.arange(1, n + 1), np.arange(n, 0, -1)) / (END_TAPER * n), 1)
-    each = np.abs(fft.rfft(gained * np.sin(0.5 * np.pi * edge) ** 2, size)) ** 2
+    each = np.abs(fft.rfft(gained * tukey(n, END_TAPER * n), size)) ** 2
     power = (each / each.mean(axis=1, keepdims=True)).mean(axis=0)
     lifter = np.sin(0.5 * np.pi * np.clip((lags + 1 - np.abs(lag)) / (LAG_TAPER * lags + 1), 0, 1)) ** 2
     cepstrum = fft.irfft(np.log(np.maximum(power, DEEPEST_NOTCH * power.max())), size)

@@ -12,7 +12,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.cuts import patches
 from qcomp.core.earth import Starts
 from qcomp.core.errors import QcompError, require_choice, warn
-from qcomp.core.notes import record, report
+from qcomp.core.notes import record, report, rounded
 from qcomp.core.offsets import Moveouts
 from qcomp.core.qmodel import QModel
 from qcomp.core.source import Block, Piece, Source
@@ -131,12 +131,8 @@ def _report(whole: LayerEstimate, tops: Floats, time: Axis) -> None:
     found = zip(("q", "qlow", "qhigh"), (whole.q, *whole.interval), strict=True)
     record(**{key: [round(float(value), 2) for value in values] for key, values in found})
     evidence = whole.evidence
-    report("(Hz and s) were used", band=_rounded(evidence.band), range=_rounded(evidence.range))
+    report("(Hz and s) were used", band=rounded(evidence.band), range=rounded(evidence.range))
     if whole.profile is not None and whole.inverse_q[0]:
         times = np.linspace(*evidence.range, REPORTED_TIMES)
         q = reciprocal(np.interp(times, time.values, whole.profile.inverse_q))
-        report("(s) sample the smooth Q(t) that is written", qsmooth=_rounded(q, 3), tsmooth=_rounded(times))
-
-
-def _rounded(values: Iterable[float], digits: int = 4) -> list[float]:
-    return [float(f"{value:.{digits}g}") for value in values]
+        report("(s) sample the smooth Q(t) that is written", qsmooth=rounded(q, 3), tsmooth=rounded(times))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qcomp.core.aliases import Floats, Indices, Traces
 from qcomp.dsp.curves import smoothed
+from qcomp.dsp.measures import power_of
 from qcomp.dsp.windows import hann
 
 Spectra = NDArray[np.complexfloating]
@@ -88,7 +89,7 @@ class Observed(NamedTuple):
 def observe(patch: Traces, windows: NoiseWindows, first: int, extra: Floats) -> Observed:
     """Of a patch (rows, columns, n) of the map. `extra` is (rows, columns, windows, k)."""
     spectra = windows.spectra(patch, first)
-    power = _power(spectra)
+    power = power_of(spectra)
     weight = _ordinary(power.reshape(-1, *power.shape[2:])).reshape(power.shape[:3])
     spectra, power = spectra * np.sqrt(weight)[..., None], power * weight[..., None]
     along = int(patch.shape[1] >= patch.shape[0])
@@ -117,14 +118,10 @@ def combine(patches: Sequence[Observed]) -> Observed:
     return Observed(*map(sum, zip(*parts, strict=True)))  # type: ignore[arg-type]
 
 
-def _power(spectra: Spectra) -> Floats:
-    return np.asarray(spectra.real**2 + spectra.imag**2)
-
-
 def _dominant_frequency(traces: Traces) -> float:
     """The centroid of the power that stands clear of the floor, in cycles per sample: noise hardly moves it."""
     size = np.abs(traces).max(axis=1, keepdims=True)
-    power = _power(np.fft.rfft(traces / np.where(size > 0, size, 1))).sum(axis=0)
+    power = power_of(np.fft.rfft(traces / np.where(size > 0, size, 1))).sum(axis=0)
     nu = np.fft.rfftfreq(traces.shape[1])
     power = np.convolve(power, hann(len(power) // 16 + 1), "same")
     weight = np.maximum(power - 2 * np.quantile(power, 0.2), 0)

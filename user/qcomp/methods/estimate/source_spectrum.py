@@ -17,6 +17,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.cuts import patches
 from qcomp.core.geometry import Geometry
 from qcomp.core.qmodel import QModel
+from qcomp.dsp.curves import interpolation
 from qcomp.dsp.measures import mean_frequency
 from qcomp.dsp.windows import blur_matrix, hann
 from qcomp.solvers.marquardt import least_squares
@@ -91,10 +92,6 @@ def _exp(x: Floats) -> Floats:
     return np.asarray(np.exp(np.clip(x, -200, 200)))
 
 
-def _interpolation(to: Floats, knots: Floats) -> Floats:
-    return np.array([np.interp(to, knots, row) for row in np.eye(len(knots))]).T
-
-
 class _Model:
     """The unknowns are the logarithms of source, levels, noise levels and colour."""
 
@@ -102,8 +99,8 @@ class _Model:
         self.spectra, (count, bins), width = spectra, spectra.power.shape, spectra.width
         fine = np.arange(min(FINE * (bins + 1), FINE * width // 2 + 1)) / FINE
         self.leakage = blur_matrix(hann(width), FINE * width)[:bins, : len(fine)]
-        self.to_source = _interpolation(fine, np.arange(bins, dtype=np.float64))
-        self.to_colour = _interpolation(np.arange(bins, dtype=np.float64), np.linspace(0, bins - 1, COLOURS))
+        self.to_source = interpolation(fine, np.arange(bins, dtype=np.float64))
+        self.to_colour = interpolation(np.arange(bins, dtype=np.float64), np.linspace(0, bins - 1, COLOURS))
         self.loss = 2 * np.pi * np.outer(spectra.tstar, fine / width)
         self.edges, self.size = np.cumsum([bins, count, count]), bins + 2 * count + COLOURS
 

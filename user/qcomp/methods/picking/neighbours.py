@@ -8,8 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qcomp.core.aliases import Floats, Indices, Traces
-from qcomp.core.screening import Mask
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
 from qcomp.dsp.lines import Lines, running_median
 from qcomp.methods.picking.picker import CLEAR, Picker
 

@@ -4,8 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from qcomp.core.aliases import Floats, Traces
-from qcomp.core.screening import Mask
+from qcomp.core.aliases import Floats, Mask, Traces
 from qcomp.dsp.lines import Lines, running_mean, running_median
 from qcomp.methods.picking.picker import Picker
 

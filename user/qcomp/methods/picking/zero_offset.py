@@ -87,8 +87,7 @@ def near_traces(rows: Indices, offsets: Offsets) -> Indices:
 
 def first_arrival(picks: Floats, gathers: Gathers, offsets: Offsets) -> Hyperbola:
     """t² against x² on the near traces, by the median over pairs of them, which a few bad picks do not move."""
-    chosen = set(evenly(len(gathers), SURVEYED).tolist())
-    near = [near_traces(numbers(piece.rows), offsets) for piece in gathers.pieces() if piece.number in chosen]
+    near = [near_traces(numbers(piece.rows), offsets) for piece in gathers.some(SURVEYED)]
     slopes = np.concatenate([_slopes(offsets(rows) ** 2, picks[rows] ** 2) for rows in near])
     if not len(slopes):
         warn(f"every gather has one offset, so the water is taken to have {WATER:g} m/s and the offsets to be in m")

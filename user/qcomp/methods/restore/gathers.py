@@ -13,7 +13,7 @@ from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
 from qcomp.dsp.measures import unmuted
 from qcomp.methods.compensate.attenuation import retimed
-from qcomp.methods.restore.restorer import design_restore
+from qcomp.methods.restore.restorer import default_mode, design_restore
 
 
 def design_restore_any(source: Source, earth: Earth, *, destretch: bool = False, **options: Any) -> Step:
@@ -29,7 +29,7 @@ def design_restore_any(source: Source, earth: Earth, *, destretch: bool = False,
 
     options["radius"] = options.get("radius") or 0  # moveout and the ends of gathers are not what that filter expects
     step = design_restore(source, earth, **options)
-    turns_phase = (options.get("mode") or ("both" if earth.f0 else "amplitude")) == "both"
+    turns_phase = (options.get("mode") or default_mode(earth)) == "both"
     unstretched = design_destretch(source, earth) if destretch else None
 
     def restore(block: Block) -> Traces:

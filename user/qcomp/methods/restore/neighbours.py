@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats, Traces
+from qcomp.core.aliases import Floats, Mask, Traces
 from qcomp.core.cuts import BLOCK_SAMPLES, Tiles
-from qcomp.core.screening import Mask
 from qcomp.core.source import Block
 from qcomp.dsp import fk
 from qcomp.dsp.bursts import bridge_bursts, reach
 from qcomp.dsp.curves import rows_at, smoothed
+from qcomp.dsp.measures import power_of
 from qcomp.methods.estimate.noise import NoiseModel
 from qcomp.methods.restore.gain import GainTable
 
@@ -108,7 +108,7 @@ class NeighbourFilter:
         n, layout = boost.shape[1], _Layout(block, self.radii)
         row = (depth[..., fk.window_centres(n, self.hop)] / self.step).astype(np.float32)
         spectra = fk.to_windows(boost / self.unit, self.hop, self.tables.slope.shape[1])
-        power = np.einsum("...f,...f->...", _power(spectra), rows_at(self.tables.per_power, row))
+        power = np.einsum("...f,...f->...", power_of(spectra), rows_at(self.tables.per_power, row))
         row = np.broadcast_to(row, power.shape)
         bridged, live = layout.on_map(spectra), layout.on_map(np.asarray(block.samples.any(axis=1)))
         trust = bridge_bursts(bridged, layout.on_map(power), live, self.radii)[layout.patched]
@@ -130,7 +130,7 @@ class NeighbourFilter:
         values = rows_at(self._side_by_side, rows[live].mean(axis=0))
         expected = Expected(*values.reshape(len(values), len(self.tables), -1).swapaxes(0, 1).copy())
         waves = fk.to_wavenumbers(spectra, live, self.radii)
-        power = _power(waves)
+        power = power_of(waves)
         power *= expected.per_noise
         power *= 1 / self.wavenumbers[..., None, None]
         level = self._noise_level(power, expected.telling * unmuted[live].min(axis=0)[:, None])
@@ -167,12 +167,6 @@ class _Layout:
         result = np.zeros((*self._shape, *values.shape[1:]), values.dtype)
         result[self._cells] = values if self._inside.all() else values[self._inside]
         return result
-
-
-def _power(spectra: fk.Spectra) -> Floats:
-    power = np.square(spectra.real)
-    power += np.square(spectra.imag)
-    return np.asarray(power)
 
 
 def _share_to_keep(power: Floats, level: float, expected: Expected) -> Floats:

@@ -15,7 +15,7 @@ from qcomp.core.cuts import Runs
 from qcomp.core.earth import Earth, require_match
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.geometry import Geometry
-from qcomp.core.notes import report
+from qcomp.core.notes import report, rounded
 from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
 from qcomp.dsp.edges import faded_at_cuts, with_mutes_of
@@ -39,6 +39,10 @@ FADE = 0.15  # of a window, about one period: the boost fades over this where th
 BLIND_FADE = 8  # samples
 
 
+def default_mode(earth: Earth) -> Mode:
+    return "both" if earth.f0 else "amplitude"
+
+
 def design_restore(
     source: Source,
     earth: Earth,
@@ -52,7 +56,7 @@ def design_restore(
     """Measure the noise, and design the gain and the filter across traces."""
     _check(source, earth, gain, mode, target, cap, radius)
     if mode is None:
-        mode = "both" if earth.f0 else "amplitude"
+        mode = default_mode(earth)
         report("since f0= is given" if earth.f0 else "keeps the phase; mode=both or f0= corrects it too", mode=mode)
     if mode == "phase":
         return design_uaqc(source, earth)
@@ -153,8 +157,8 @@ def _report(model: NoiseModel, table: GainTable, time: Axis) -> None:
     report("dB is the most that any frequency can gain", boost=round(float(NEPER * nepers.max()), 1))
     hertz: Floats = model.windows.nu / time.d
     thirds = np.array_split(np.where(model.signal > model.noise, hertz, 0).max(axis=1), 3)
-    highest = [float(f"{np.median(third):.3g}") for third in thirds]
+    highest = rounded((np.median(third) for third in thirds), 3)
     report("Hz: up to there the signal stands above the noise, in each third of the record", usable=highest)
     if model.hum:
-        lines = [float(f"{nu / time.d:.4g}") for nu in model.hum.nu]
+        lines = rounded(model.hum.nu / time.d)
         report("Hz: steady lines, or at 0 an offset, which pass through unboosted", hum=lines)

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats, Indices
+from qcomp.core.aliases import Floats, Indices, Mask
 from qcomp.core.errors import QcompError
-from qcomp.core.screening import Mask
 from qcomp.dsp.cleaning import without_offset_and_hum
 from qcomp.methods.vsp.flaws import clipped, without_drift, without_spikes
 

@@ -1,18 +1,16 @@
 """What a VSP gives, and how it is reported."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats
+from qcomp.core.aliases import Floats, Mask
 from qcomp.core.axis import Axis
 from qcomp.core.errors import warn
-from qcomp.core.notes import record, report
+from qcomp.core.notes import record, report, rounded
 from qcomp.core.qmodel import QModel
-from qcomp.core.screening import Mask
 
 FAULTS = {
     "dead": "dead",
@@ -83,15 +81,13 @@ def announce(found: VspEstimate) -> None:
     _announce_levels(found)
     for layer in range(len(found.tops)):
         _announce_layer(found, layer)
-    record(q=_rounded(found.q), qlow=_rounded(found.low), qhigh=_rounded(found.high))
-    report(
-        "(Hz and two-way s) were used; Q is held beyond them", band=_rounded(found.band), range=_rounded(found.range)
-    )
+    record(q=rounded(found.q), qlow=rounded(found.low), qhigh=rounded(found.high))
+    report("(Hz and two-way s) were used; Q is held beyond them", band=rounded(found.band), range=rounded(found.range))
     if found.smooth and np.isfinite(found.q[0]):
         times = np.linspace(*found.range, REPORTED_TIMES)
         samples = np.minimum(np.searchsorted(found.time.values, times), found.time.n - 1)
-        q = _rounded(found.interval_q[samples], 3)
-        report("(s) sample the smooth Q(t) that is written", qsmooth=q, tsmooth=_rounded(times))
+        q = rounded(found.interval_q[samples], 3)
+        report("(s) sample the smooth Q(t) that is written", qsmooth=q, tsmooth=rounded(times))
 
 
 def _announce_layer(found: VspEstimate, layer: int) -> None:
@@ -122,7 +118,3 @@ def _announce_levels(found: VspEstimate) -> None:
 def _listed(traces: Mask) -> str:
     numbers = np.flatnonzero(traces) + 1
     return ", ".join(map(str, numbers[:LISTED])) + (f" and {len(numbers) - LISTED} more" * (len(numbers) > LISTED))
-
-
-def _rounded(values: Iterable[float], digits: int = 4) -> list[float]:
-    return [float(f"{value:.{digits}g}") for value in values]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from qcomp.core.aliases import Floats
-from qcomp.core.screening import Mask
+from qcomp.core.aliases import Floats, Mask
 from qcomp.dsp.measures import unmuted
 
 CLIPPED_SAMPLES = 4  # at the very largest value; a symmetric pulse can have two

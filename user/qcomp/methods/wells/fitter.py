@@ -5,6 +5,8 @@ import numpy as np
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.wavelet import Wavelet
+from qcomp.dsp.measures import unmuted
+from qcomp.dsp.windows import tukey
 from qcomp.methods.wells.match import Match, Matcher, balanced, filtered, frequencies, moved
 
 BAND_RAMPS = (5 / 8, 65 / 60)  # where the score's band has tapered to nothing, over its corners
@@ -18,7 +20,7 @@ class Fitter:
 
     def __init__(self, seismic: Floats, time: Axis, window: slice, reach: float, logged: np.ndarray) -> None:
         self.seismic, self.time, self.window, self.reach, self.logged = seismic, time, window, reach, logged
-        self.live = _unmuted(seismic)
+        self.live = unmuted(seismic[None])[0]
         self.level = balanced(seismic - seismic[window].mean(), time, self.live)
         self.matcher = Matcher(self.level, time, window, reach)
         self.hertz = frequencies(time)
@@ -78,7 +80,7 @@ class Fitter:
     def wavelet(self, amplitude: Floats, phase: float) -> Wavelet:
         half = min(round(WAVELET_PERIODS / self.dominant / self.time.d), self.time.n - 1)
         lags = np.arange(-half, half + 1)
-        samples = np.fft.irfft(amplitude * np.exp(1j * np.radians(phase)))[lags] * _flat_taper(len(lags), 0.25)
+        samples = np.fft.irfft(amplitude * np.exp(1j * np.radians(phase)))[lags] * tukey(len(lags), 0.25 * len(lags))
         return Wavelet(samples, Axis(len(lags), self.time.d, -half * self.time.d))
 
     def _synthetic(self, series: Floats, amplitude: Floats) -> Floats:
@@ -90,7 +92,7 @@ class Fitter:
 
     def _spectrum(self, trace: Floats) -> np.ndarray:
         piece = trace[self.window]
-        return np.fft.rfft(piece * _flat_taper(len(piece), 0.1), 2 * (len(self.hertz) - 1))
+        return np.fft.rfft(piece * tukey(len(piece), 0.1 * len(piece)), 2 * (len(self.hertz) - 1))
 
     def _smooth(self, spectrum: Floats, detail: float) -> Floats:
         size = 2 * (len(spectrum) - 1)
@@ -107,14 +109,3 @@ class Fitter:
         fine = 4 * np.fft.irfft(np.fft.rfft(trace, 2 * self.time.n), 8 * self.time.n)
         index, middle = np.arange(self.time.n), (self.window.start + self.window.stop - 1) / 2
         return np.interp(4 * (middle + (index - middle) / (1 + stretches[:, None])), np.arange(len(fine)), fine)
-
-
-def _unmuted(trace: Floats) -> np.ndarray:
-    live = trace != 0
-    return np.maximum.accumulate(live) & np.maximum.accumulate(live[::-1])[::-1]
-
-
-def _flat_taper(count: int, share: float) -> Floats:
-    """Tukey's window, whose ramps each take `share` of it."""
-    inward = np.minimum(np.arange(1, count + 1), np.arange(count, 0, -1))
-    return np.sin(np.pi / 2 * np.minimum(inward / (share * count), 1)) ** 2

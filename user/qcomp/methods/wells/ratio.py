@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qcomp.core.aliases import Floats
+from qcomp.dsp.curves import interpolation
 
 PERIODS = 6  # of the dominant frequency, in a window
 FEWEST_WINDOWS, MOST_WINDOWS = 3, 60  # half-overlapping: two give a slope but no scatter
@@ -52,8 +53,7 @@ def _terms(times: Floats, hertz: Floats, dominant: float) -> np.ndarray:
     """The exponent per unit of each unknown, shaped (windows, frequencies, unknowns). 1/Q comes last."""
     own = np.eye(len(times))[:, None, :]
     offset = (hertz - dominant)[None, :, None]
-    knots = np.linspace(hertz[0], hertz[-1], KNOTS)
-    hats = np.array([np.interp(hertz, knots, row) for row in np.eye(KNOTS)]).T[None]
+    hats = interpolation(hertz, np.linspace(hertz[0], hertz[-1], KNOTS))[None]
     terms = (
         LEVEL * own,
         1j * PHASE * own,

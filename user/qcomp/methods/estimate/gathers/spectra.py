@@ -12,7 +12,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
 from qcomp.core.moveout import Moveout
 from qcomp.core.offsets import Moveouts, gathers_of
-from qcomp.core.rows import Rows, evenly
+from qcomp.core.rows import Rows
 from qcomp.core.source import Block, Source
 from qcomp.dsp.measures import mean_frequency, unmuted
 from qcomp.dsp.windows import hann
@@ -80,9 +80,7 @@ def measure_gathers(source: Source, moveouts: Moveouts, integrals: Integrals, sa
     first = np.arange(max(samples.start - width // 2, 0), samples.stop - width + 1, width // HOPS)
     bins = min(width // 2 + 1, MOST_BINS)
 
-    gathers = gathers_of(source.geometry, lambda rows: moveouts.take(rows).offset)
-    chosen = set(evenly(len(gathers), MOST_GATHERS).tolist())
-    pieces = [piece for piece in gathers.pieces() if piece.number in chosen]
+    pieces = gathers_of(source.geometry, lambda rows: moveouts.take(rows).offset).some(MOST_GATHERS)
     each = [
         found for found in source.map(partial(_measure, time, moveouts, integrals, first, width, bins), pieces) if found
     ]

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcomp.core.aliases import Floats
+from qcomp.dsp.curves import logistic
 from qcomp.methods.estimate.spectral.bins import Bins
 from qcomp.methods.estimate.spectral.smoothing import smooth_step, smoothed
 from qcomp.methods.estimate.spectral.terms import RoundedCost, Term
@@ -96,16 +97,12 @@ def misfit(excess: Floats) -> Floats:
 
 def score(excess: Floats) -> Floats:
     """The slope of `misfit`."""
-    return np.asarray((1 + TAIL) / TAIL * ((1 + TAIL) * _logistic(excess - np.log(TAIL)) - 1))
+    return np.asarray((1 + TAIL) / TAIL * ((1 + TAIL) * logistic(excess - np.log(TAIL)) - 1))
 
 
 def score_slope(excess: Floats) -> Floats:
-    share = _logistic(excess - np.log(TAIL))
+    share = logistic(excess - np.log(TAIL))
     return np.asarray((1 + TAIL) ** 2 / TAIL * share * (1 - share))
-
-
-def _logistic(x: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(x / 2))
 
 
 def _roughness(count: int, slope: float = 0.0, curvature: float = 0.0) -> Floats:
@@ -173,7 +170,7 @@ class _Model:
     def _parts(self, x: Floats) -> tuple[Floats, Floats]:
         """The logarithm of the fitted power, and the noise's share of that power."""
         signal, noise = self.signal.forward(x), self.noise.forward(x[self.signal.size :]) + self.template
-        return np.logaddexp(signal, noise), _logistic(noise - signal)
+        return np.logaddexp(signal, noise), logistic(noise - signal)
 
     def _rows(self, by_signal: Floats, by_noise: Floats) -> Term:
         widths = [self.signal.which.shape[1], self.noise.which.shape[1]]

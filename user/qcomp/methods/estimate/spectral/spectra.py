@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from qcomp.core.aliases import Floats, Traces
+from qcomp.dsp.measures import power_of
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows, centred, live_samples
 from qcomp.methods.estimate.spectral.smoothing import smoothed
 
@@ -54,7 +55,7 @@ def measure(patch: Traces, start: ArrayLike, analysis: AnalysisWindows) -> Spect
 
     whitened = _whitened(centred(patch, live), live, analysis)
     spectra = np.fft.rfft(_windowed(whitened, first, analysis) * analysis.taper)[..., : analysis.bins]
-    level, typical = _levels(_power(spectra), weight > 0)
+    level, typical = _levels(power_of(spectra), weight > 0)
     spectra /= np.sqrt(level)[..., None]
 
     traces = weight.sum(axis=0)
@@ -63,7 +64,7 @@ def measure(patch: Traces, start: ArrayLike, analysis: AnalysisWindows) -> Spect
     return Spectra(
         traces,
         pairs,
-        np.einsum("tw,twf->wf", weight, _power(spectra)),
+        np.einsum("tw,twf->wf", weight, power_of(spectra)),
         local,
         regional,
         auto_power,
@@ -79,10 +80,6 @@ def combine(patches: Iterable[Spectra]) -> Spectra:
     level = _levels(each.power / np.maximum(each.traces, 1e-300)[..., None], each.traces > 0)[0]
     powers = {name: getattr(each, name) / level[..., None] for name in Spectra._fields if name.endswith("power")}
     return Spectra(*(values.sum(axis=0) for values in each._replace(**powers)))
-
-
-def _power(spectra: np.ndarray) -> Floats:
-    return np.asarray(spectra.real**2 + spectra.imag**2)
 
 
 def _interval_times(starts: Floats, times: Floats, tops: Floats) -> Floats:
@@ -135,7 +132,7 @@ def _levels(power: Floats, present: np.ndarray) -> tuple[Floats, Floats]:
 def _paired(spectra: np.ndarray, weight: Floats, analysis: AnalysisWindows) -> tuple[Floats, ...]:
     """Of the pairs of traces LAG apart: their number, cross-power along local and regional dips, and auto-power."""
     both = np.sqrt(weight[LAG:] * weight[:-LAG])
-    power = _power(spectra)
+    power = power_of(spectra)
     cross = both[..., None] * spectra[LAG:] * spectra[:-LAG].conj()
     auto = both[..., None] * (power[LAG:] + power[:-LAG]) / 2
     aligned = (_along_dips(cross, auto, pairs, analysis) for pairs in (LOCAL, REGIONAL))
@@ -158,6 +155,6 @@ def _along_dips(cross: np.ndarray, auto: Floats, pairs: int, analysis: AnalysisW
     firsts = np.linspace(0, len(cross), max(round(len(cross) / pairs), 1), endpoint=False).astype(np.intp)
     cross, auto = (np.array([part.sum(axis=0) for part in np.split(values, firsts[1:])]) for values in (cross, auto))
     coherence, memory, turns = cross / (auto + 1e-300), DIP_MEMORY * analysis.hops, _turns(analysis.bins)
-    votes = (coherence * smoothed(_power(coherence), memory, DIP_BAND) ** 2).view(np.float64)
+    votes = (coherence * smoothed(power_of(coherence), memory, DIP_BAND) ** 2).view(np.float64)
     evidence = smoothed(votes, memory) @ turns.conj().view(np.float64).T  # the real part of votes times turns
     return np.asarray((cross * turns[evidence.argmax(axis=2)]).real.sum(axis=0))
