@@ -90,8 +90,9 @@ class Moveout:
         if self.nmo:
             return along * self.stretch(time)
         # Where reflections cross, the deeper ones prevail. Above the first, t* falls to 0 as it would in rock.
-        recorded = np.minimum.accumulate(self.recorded(time)[:, ::-1], axis=1)[:, ::-1]
-        crossed = np.maximum(self.recorded(time) - recorded, 0) > 0
+        own = self.recorded(time)
+        recorded = np.minimum.accumulate(own[:, ::-1], axis=1)[:, ::-1]
+        crossed = own > recorded
         rows = zip(recorded, along, ~crossed, np.broadcast_to(vertical, along.shape), strict=True)
         return np.array([_read_at(time.values, *row) for row in rows])
 

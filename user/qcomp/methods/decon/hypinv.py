@@ -99,9 +99,10 @@ def design_hypinv(
     require_match(earth, data)
     if eps is None or rd is None or rm is None:
         samples, rows = _design_means(data, lateral) if lateral else design_traces(data)
-        levels = measure_levels(samples, data.time, earth.take(rows), wavelet)
+        model = earth.take(rows)
+        levels = measure_levels(samples, data.time, model, wavelet)
         levels = levels if lateral else with_noise_model(levels, data, earth)
-        sparseness = measure_sparseness(samples, data.time, earth.take(rows), wavelet, levels.noise, mode)
+        sparseness = measure_sparseness(samples, data.time, model, wavelet, levels.noise, mode)
         eps, rd, rm = map(as_reported, default_penalties(levels, sparseness, eps, rd, rm))
         found = f"noise of rms {levels.noise:.3g} in data of rms {levels.data:.3g}, {sparseness:.0%} sparse"
         report(f"for {found}", eps=eps, rd=rd, rm=rm)

@@ -143,8 +143,9 @@ def design_jointsvd(
         samples, rows = design = design_traces(source)
         wavelet = wavelet or wavelet_of(source, earth, design, phase, mode)
         if damp is None:
-            levels = with_noise_model(measure_levels(samples, time, earth.take(rows), wavelet), source, earth)
-            damp = as_reported(default_damping(levels, time, earth.take(rows), wavelet, estimated))
+            model = earth.take(rows)
+            levels = with_noise_model(measure_levels(samples, time, model, wavelet), source, earth)
+            damp = as_reported(default_damping(levels, time, model, wavelet, estimated))
             report("from the noise level", damp=damp)
     if cut is None:
         report(cut=(cut := CUT_SHARE * damp))

@@ -1,6 +1,7 @@
 """Q and its uncertainty, from the spectra of some traces."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ class LayerEstimate:
     evidence: Evidence
     profile: Profile | None = None
 
-    @property
+    @cached_property
     def inverse_q(self) -> Floats:
         """The value to use: the measured one where the evidence is clear, less where it is weak, and 0 for no loss."""
         return np.array([cautious(*pair) for pair in zip(self.measured, self.error, strict=True)])

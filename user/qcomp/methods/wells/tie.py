@@ -122,8 +122,8 @@ def tie_trace(
 
     logged = (time.values >= timing.times[0]) & (time.values <= timing.times[-1])
     fitter = Fitter(seismic, time, window, reach, logged)
-    chosen = fitter.search(series(0.0), stretches)
-    chance = fitter.chance(series(0.0), stretches)
+    unstretched = series(0.0)
+    chosen, chance = fitter.search(unstretched, stretches), fitter.chance(unstretched, stretches)
     tie = _tie(fitter, series(chosen), chosen, chance, (fmin, fmax))
     _warn_of_doubts(tie, reach)
     return replace(tie, notes=well.notes + _notes(logs, timing, tie.window, timed))

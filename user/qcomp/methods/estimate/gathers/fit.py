@@ -6,6 +6,7 @@
 the change with offset is free of it. The change with time counts too, but only as far as geology's colour allows.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ def _squares(reading: _Reading, model: Floats) -> tuple[float, float]:
     """The sum of the squared residuals, and their degrees of freedom."""
     weight = reading.weight
     rest = ((reading.values - model) * weight).ravel()
-    rest -= _nuisance(weight) @ _nuisance_values(rest, weight) * weight.ravel()
+    rest -= _nuisance(*weight.shape) @ _nuisance_values(rest, weight) * weight.ravel()
     used = weight > 0
     return float(rest @ rest), float(max(used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum(), 0))
 
@@ -136,15 +137,15 @@ def _normal_equations(
         values = values if known is None else values - design[..., SPLINES:] @ known
         rows = (np.concatenate([design, values[..., None]], axis=2) * weight[..., None]).reshape(weight.size, -1)
         products[window.number] += rows.T @ (
-            rows - _nuisance(weight) @ _nuisance_values(rows, weight) * weight.reshape(-1, 1)
+            rows - _nuisance(*weight.shape) @ _nuisance_values(rows, weight) * weight.reshape(-1, 1)
         )
     products /= spectra.gathers  # those of one survey share their errors, so together they count as one
     return GatherFit(products[:, :-1, :-1], products[:, :-1, -1], top)
 
 
-def _nuisance(weight: Floats) -> Floats:
+@lru_cache(maxsize=16)
+def _nuisance(groups: int, bins: int) -> Floats:
     """(groups × bins, k): a level for each group, the geology of each bin, and its colour."""
-    groups, bins = weight.shape
     colour = np.log(np.maximum(np.arange(bins), 1))
     by_bin = np.column_stack([np.eye(bins), colour - colour.mean()])
     return np.hstack([np.repeat(np.eye(groups), bins, axis=0), np.tile(by_bin, (groups, 1))])
@@ -153,7 +154,7 @@ def _nuisance(weight: Floats) -> Floats:
 def _nuisance_values(weighted: Floats, weight: Floats) -> Floats:
     """Those that best explain some weighted columns."""
     groups, bins = weight.shape
-    rows = _nuisance(weight) * weight.reshape(-1, 1)
+    rows = _nuisance(*weight.shape) * weight.reshape(-1, 1)
     prior = np.concatenate([np.full(groups, 1e-9), np.full(bins, GEOLOGY**-2), [COLOUR**-2]])
     return np.asarray(np.linalg.solve(rows.T @ rows + np.diag(prior), rows.T @ weighted))
 
@@ -169,7 +170,7 @@ def _leakage(window: Window, hertz: Floats, fit: GatherFit, solution: Floats, bl
 def _reread(window: Window, last: _Reading, model: Floats, leakage: Floats) -> _Reading:
     """A step of Gauss and Newton on ln(signal + noise)."""
     nuisance = _nuisance_values(((last.values - model) * last.weight).ravel(), last.weight)
-    fitted = model + (_nuisance(last.weight) @ nuisance).reshape(model.shape)
+    fitted = model + (_nuisance(*last.weight.shape) @ nuisance).reshape(model.shape)
     usual = model + nuisance[: len(model), None]  # without the geology, whose high bins must not be favoured either
     signal, usual = np.exp(np.clip([fitted + leakage, usual + leakage], -600, 600)) * last.weight.any(
         axis=1, keepdims=True

@@ -77,9 +77,10 @@ def readings(spectra: Spectra, analysis: AnalysisWindows) -> list[tuple[float, B
     alone = _from_spectra_alone(spectra, analysis)
     coherence = spectra.cross_power / (spectra.auto_power + 1e-300)
     pooled = _pooled(spectra.regional_cross_power / (spectra.auto_power + 1e-300), analysis)
-    best = float(np.quantile((pooled * _in_range(alone)).max(axis=1), TYPICAL_WINDOW))
+    in_range = _in_range(alone)
+    best = float(np.quantile((pooled * in_range).max(axis=1), TYPICAL_WINDOW))
     alike = float(smooth_step(best - CHANCE / np.sqrt(np.median(spectra.pairs) + 1e-9), *ALIKE))
-    trust = alike * float(smooth_step(np.max((1 - pooled) * _in_range(alone)), *UNLIKE))
+    trust = alike * float(smooth_step(np.max((1 - pooled) * in_range), *UNLIKE))
     ways = [(1 - trust, replace(alone, geologies=1 / (alike + (1 - alike) / alone.geologies)))]
     if trust:
         ways.append((trust, _from_neighbours(alone, coherence, smooth_step(pooled / best, *COHERENT))))

@@ -189,9 +189,10 @@ class _Model:
         """The gradient, and the Hessian of reweighted least squares; or, if `expected`, that of an exact fit."""
         fitted, share = self._parts(x)
         excess, rows = self.measured - fitted, self._rows(1 - share, share)
-        stiffness = np.divide(score(excess), excess, out=np.ones_like(excess), where=np.abs(excess) > 1e-6)
+        pull = score(excess)
+        stiffness = np.divide(pull, excess, out=np.ones_like(excess), where=np.abs(excess) > 1e-6)
         gradient, hessian = self.rounded.derivatives(x)
-        gradient += self.prior @ x - rows.adjoint(self.weight * score(excess))
+        gradient += self.prior @ x - rows.adjoint(self.weight * pull)
         hessian += self.prior + rows.normal(self.weight * (1 if expected else stiffness))
         if self.doubt:
             rows = self._rows(-share * (1 - share), share * (1 - share))
