@@ -84,9 +84,10 @@ def declare() -> None:
 
 
 def _report(plan: Plan) -> None:
+    from qcomp.jobs.evidence import evidence_of
     from qcomp.jobs.report import write_report
 
-    write_report(plan)
+    write_report(evidence_of(plan))
 
 
 class _WithoutEcho:

@@ -16,14 +16,15 @@ from qcomp import __version__
 from qcomp.dsp import measures
 from qcomp.io.files import complete_or_absent
 from qcomp.io.rsf.reader import RsfReader
-from qcomp.jobs import well
-from qcomp.jobs.gathers import gather_figures
-from qcomp.jobs.plan import TIES, Plan
+from qcomp.jobs.evidence import Evidence
+from qcomp.jobs.plan import TIES
+from qcomp.jobs.report import well
+from qcomp.jobs.report.gathers import gather_figures
 from qcomp.jobs.script import script
 from qcomp.plots import curves, sections
 from qcomp.plots.diagnostics import draw_estimate
 from qcomp.plots.page import Figure, Panel, render
-from qcomp.plots.panels import read_panel, read_picks, shown_traces
+from qcomp.plots.panels import read_panel, shown_traces, source_panel
 from qcomp.scons.field_data import sha256
 
 DETAIL = 250  # samples in a close view, for a whole trace has more samples than a figure has pixels
@@ -39,9 +40,11 @@ pre { background: #f4f4f4; padding: 0.8em; overflow-x: auto; font-size: 13px }
 """
 
 
-def write_report(plan: Plan) -> None:
-    with complete_or_absent(plan.report) as partial:
-        Path(partial).write_text(_Report(plan).page(), encoding="utf-8", errors="replace")
+def write_report(evidence: Evidence) -> list[str]:
+    """Write the report, and give the lines that a job prints at its end."""
+    with complete_or_absent(evidence.plan.report) as partial:
+        Path(partial).write_text(_Report(evidence).page(), encoding="utf-8", errors="replace")
+    return []
 
 
 def _image(figure: Figure, description: str) -> str:
@@ -70,19 +73,17 @@ def _text(text: str) -> str:
 
 
 class _Report:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.files = [self._open(plan.before), self._open(plan.after)]
-        self.time = self.files[0].header.time
-        self.products = {key: self._open(file) for key, file in plan.products.items()}
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self.plan = evidence, evidence.plan
+        self.files = [evidence.before, evidence.after]
+        self.time = evidence.before.time
+        self.products = evidence.products
         self.panels = [
-            read_panel(file, name, seismic=True) for file, name in zip(self.files, ("Before", "After"), strict=True)
+            source_panel(file, name, None, None, 0) for file, name in zip(self.files, ("Before", "After"), strict=True)
         ]
         self.tpow = measures.decay_power(self.panels[1].values, self.time)
         self.tpow *= self.tpow >= 0.5
-        logs = dict.fromkeys(Path(plan.folder, command.log) for command in plan.commands)
-        said = (line for log in logs if log.exists() for line in log.read_text(encoding="utf-8").splitlines())
-        self.messages = list(dict.fromkeys(said))
+        self.messages = evidence.messages
 
         count = min(6, max(self.time.n // 150, 1))
         step = self.time.n * self.time.d / count
@@ -120,7 +121,7 @@ class _Report:
         )
 
     def _open(self, name: str) -> RsfReader:
-        return RsfReader(os.path.join(self.plan.folder, name))
+        return RsfReader(self.evidence.path(name))
 
     def _gained(self, panel: Panel) -> Panel:
         return replace(panel, values=panel.values * measures.time_gain(panel.along, self.tpow))
@@ -147,7 +148,7 @@ class _Report:
         return _list(well.advice(before, after)) + _table(well.rows(before, after), True) + "".join(images)
 
     def _gathers(self) -> str:
-        figures = gather_figures(self.plan, self.files, self.edges)
+        figures = gather_figures(self.evidence, self.edges)
         return "".join(map(_image, figures, ("Gathers before and after", "Spectra of near and far offsets")))
 
     def _scan(self) -> str:
@@ -155,7 +156,7 @@ class _Report:
             return ""
         panels = [
             self.panels[0],
-            *(read_panel(self._open(file), label, seismic=True) for label, file in self.plan.scan.items()),
+            *(source_panel(file, label, None, None, 0) for label, file in self.evidence.scan.items()),
         ]
         shown = [self._gained(panel) for panel in panels]
         views = [shown, self._detail(shown)] if self.time.n > 2 * DETAIL else [shown]
@@ -170,7 +171,10 @@ class _Report:
     def _spectra(self) -> str:
         total = self.files[0].traces
         starts = [trace for trace in shown_traces(total, 2 * self.time.n) if trace + 1 < total]
-        pairs = [np.array([file.read(trace, 2) for trace in starts]).reshape(-1, 2, self.time.n) for file in self.files]
+        pairs = [
+            np.array([file.reader.read(trace, 2) for trace in starts]).reshape(-1, 2, self.time.n)
+            for file in self.files
+        ]
         rows = [
             [
                 "Window (s)",
@@ -212,7 +216,8 @@ class _Report:
             return ""
         if self.products["horizon"].header.get("found") == "n":
             return "<p>No sea floor was found, so absorption starts at time 0.</p>"
-        picks, panel = read_picks(self.products["horizon"], self.files[0]), self.panels[0]
+        panel = self.panels[0]
+        picks = np.concatenate([self.products["horizon"].values(int(trace) - 1, 1) for trace in panel.across])
         last = int(np.clip((picks.max() - self.time.o) / self.time.d + 100, 1, self.time.n))
         top = replace(
             panel,
@@ -245,8 +250,7 @@ class _Report:
             ["Versions", _versions()],
         ]
         facts += [[f"SHA-256 of {os.path.basename(path)}", sha256(path)] for path in inputs]
-        header = Path(plan.folder, "header.txt")
-        cards = header.read_text(encoding="utf-8").rstrip() if header.exists() else ""
+        cards = self.evidence.text
         return (
             _table(facts)
             + "<p>The job, with the command line's changes:</p>"

@@ -7,11 +7,9 @@ import numpy as np
 from qcomp.core.aliases import Floats, Indices
 from qcomp.core.offsets import Offsets, gathers_of
 from qcomp.core.rows import evenly, numbers
-from qcomp.core.source import take
-from qcomp.io.geometry import geometry_of
 from qcomp.io.moveout_files import read_offsets
 from qcomp.io.rsf.reader import RsfReader
-from qcomp.jobs.plan import Plan
+from qcomp.jobs.evidence import Evidence
 from qcomp.plots import curves, sections
 from qcomp.plots.page import Figure, Panel
 from qcomp.plots.panels import without_fills
@@ -21,10 +19,10 @@ MOST_TRACES = 240  # of each
 SIDE = 0.25  # of a gather's traces are its near ones, and as many its far ones
 
 
-def gather_figures(plan: Plan, files: Sequence[RsfReader], edges: Sequence[float]) -> list[Figure]:
+def gather_figures(evidence: Evidence, edges: Sequence[float]) -> list[Figure]:
     """Empty unless the traces have offsets that vary within a gather. `edges` bound the spectra's time windows."""
-    given = {key: text for command in plan.commands for key, text in command.arguments.items()}
-    geometry, time = geometry_of(files[0], given.get("geometry")), files[0].header.time
+    given = {key: text for command in evidence.plan.commands for key, text in command.arguments.items()}
+    geometry, time, files = evidence.before.geometry, evidence.before.time, (evidence.before, evidence.after)
     offsets = read_offsets(given.get("offset"), geometry, RsfReader)
     if offsets is None or len(gathers := gathers_of(geometry, offsets)) * 4 > geometry.traces:
         return []
@@ -33,7 +31,7 @@ def gather_figures(plan: Plan, files: Sequence[RsfReader], edges: Sequence[float
     def panels(name: str, rows: Indices, across: Floats, label: str) -> list[Panel]:
         stages = zip(files, ("before", "after"), strict=True)
         return [
-            Panel(f"{name}, {stage}", without_fills(take(file, rows)), time, "Time (s)", across, label)
+            Panel(f"{name}, {stage}", without_fills(file.take(rows)), time, "Time (s)", across, label)
             for file, stage in stages
         ]
 
