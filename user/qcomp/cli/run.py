@@ -12,7 +12,7 @@ from qcomp.cli.messages import Messages
 from qcomp.cli.params import Param
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
-from qcomp.core.source import Executor, Source, on_threads
+from qcomp.core.source import Executor, Source, mapper_of, on_threads
 from qcomp.core.step import Step
 from qcomp.io.earth_files import EarthFiles, StartFiles, check_earth
 from qcomp.io.files import is_regular
@@ -92,6 +92,7 @@ class Run:
     def source(self) -> Source:
         """The input with its geometry."""
         geometry = geometry_of(self.input, *(self.given.get(key) for key in ("geometry", "iline", "xline")))
+        geometry.mapper = mapper_of(self.executor)
         return Source(self.input, self.time, geometry, **self.source_settings)
 
     @property

@@ -51,7 +51,7 @@ class Gathers:
     def __init__(self, geometry: Geometry, key: str) -> None:
         require_choice("key", key, GATHER_KEYS)
         geometry.require((key,), f"the gathers are to be told apart by {key}")
-        found = [_runs_of_value(geometry.headers(rows)[key], rows.start) for rows in chunks(geometry.traces, SCANNED)]
+        found = [_runs_of_value(words[key], rows.start) for rows, words in geometry.scan(key)]
         values, starts = map(np.concatenate, zip(*found, strict=True))
         self._sort(values, starts, geometry.traces)
 

@@ -11,6 +11,10 @@ class QcompError(ValueError):
     """Input that qcomp cannot use. The message is one line: the cause, then the remedy."""
 
 
+class ClusterLost(QcompError):
+    """The work stopped through no fault of the input, so what was finished of it still holds."""
+
+
 class QcompWarning(UserWarning):
     """A result that stands, with a reservation. Programs print it as one line on stderr."""
 

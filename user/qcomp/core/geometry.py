@@ -1,6 +1,6 @@
 """Where traces are, and what they are: their header words, read a few traces at a time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.grid import Box, Grid
 from qcomp.core.rows import Rows, chunks, evenly, numbers, runs
 from qcomp.core.screening import NOT_DATA
+from qcomp.core.threads import Mapper, parallel_map
 
 Headers = dict[str, NDArray[Any]]
 """A value per trace for some of the KEYS. x and y are the midpoint, with the coordinate scalar applied."""
@@ -19,7 +20,7 @@ Headers = dict[str, NDArray[Any]]
 GATHER_KEYS = ("cdp", "shot", "offset", "inline", "crossline")
 KEYS = (*GATHER_KEYS, "x", "y", "id")
 PROBED = 64  # traces that tell whether a header word is in use
-SCANNED = 1 << 16  # headers at a time
+SCANNED = 1 << 14  # headers at a time
 
 
 class Geometry:
@@ -27,7 +28,10 @@ class Geometry:
 
     `absent` says why there are no headers, or only few, for the message when one is needed. `grid` is the
     map, if that is known without the headers. Without `flags`, the trace ids are known to flag nothing.
+    `mapper` says where a `scan` is done.
     """
+
+    mapper: Mapper = staticmethod(parallel_map)
 
     def __init__(
         self,
@@ -52,6 +56,18 @@ class Geometry:
                 raise QcompError(f"the header {key} has {len(values)} values for {traces} traces; give one per trace")
         return cls(traces, partial(_slices, arrays) if arrays else None, grid=grid)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "mapper"}
+
+    def scan(self, *keys: str) -> Iterator[tuple[slice, Headers]]:
+        """These words of all the traces, a chunk at a time."""
+        parts = partial(chunks, self.traces, SCANNED)
+        return zip(parts(), self.mapper(partial(self._words, keys), parts()), strict=True)
+
+    def _words(self, keys: tuple[str, ...], rows: Rows) -> Headers:
+        headers = self.headers(rows)
+        return {key: headers[key] for key in keys}
+
     def headers(self, rows: Rows) -> Headers:
         if self._read is None:
             return {}
@@ -70,7 +86,7 @@ class Geometry:
             return False
         if not np.isin(self.probe["id"], NOT_DATA).all():
             return True
-        if not all(np.isin(self.headers(rows)["id"], NOT_DATA).all() for rows in chunks(self.traces, SCANNED)):
+        if not all(np.isin(words["id"], NOT_DATA).all() for _, words in self.scan("id")):
             return True
         warn("the trace ids flag every trace as dead or auxiliary, so they are ignored")
         return False
@@ -96,8 +112,8 @@ class Geometry:
             return None
         if any(len(np.unique(self.probe[key])) < 2 for key in ("inline", "crossline")):
             return None
-        parts = (self.headers(rows) for rows in chunks(self.traces, SCANNED))
-        return Grid.from_numbers(np.column_stack([p["inline"], p["crossline"]]).astype(np.intp) for p in parts)
+        parts = self.scan("inline", "crossline")
+        return Grid.from_numbers(np.column_stack([p["inline"], p["crossline"]]).astype(np.intp) for _, p in parts)
 
     @property
     def box(self) -> Box:

@@ -14,11 +14,14 @@ from qcomp.core.errors import QcompError, warn
 from qcomp.core.geometry import Geometry, Headers
 from qcomp.core.grid import Box
 from qcomp.core.rows import Rows, numbers, runs
-from qcomp.core.threads import parallel_map
+from qcomp.core.threads import Mapper, parallel_map
 
 
 class Reader(Protocol):
-    """Where samples come from. One that is not `seekable` is a pipe, and has `spool()` to make it so."""
+    """Where samples come from. One that is not `seekable` is a pipe, and has `spool()` to make it so.
+
+    It may also have `take(rows)` and `head(n)`, where it can do those with less work than `read`.
+    """
 
     name: str
     traces: int
@@ -38,6 +41,22 @@ class ArrayReader:
 
     def read(self, first: int, count: int) -> Traces:
         return self._samples[first : first + count]
+
+
+class _Head:
+    """The first `n` samples of another reader's traces."""
+
+    seekable = True
+
+    def __init__(self, reader: Reader, n: int) -> None:
+        self._reader, self._n = reader, n
+        self.name, self.traces, self.dtype = reader.name, reader.traces, reader.dtype
+
+    def read(self, first: int, count: int) -> Traces:
+        return self.take(slice(first, first + count))
+
+    def take(self, rows: Rows) -> Traces:
+        return np.ascontiguousarray(take(self._reader, rows)[:, : self._n])
 
 
 class Piece(NamedTuple):
@@ -116,6 +135,11 @@ def on_threads(task: Task, pieces: Iterable[Piece]) -> Iterator[tuple[Piece, Any
     return parallel_map(lambda item: (item[0], task(*item)), items)
 
 
+def mapper_of(executor: Executor) -> Mapper:
+    """For other work than that on blocks, in the same place."""
+    return getattr(executor, "map", parallel_map)
+
+
 class Source:
     """Traces on the axis `time`, with their geometry.
 
@@ -150,6 +174,16 @@ class Source:
         settings: dict[str, Any] = {key: getattr(self, key) for key in ("nan_remedy", "screen", "executor")}
         return Source(reader, self.time, geometry or self.geometry, **settings)
 
+    def head(self, n: int) -> "Source":
+        """The same traces, cut off after `n` samples. Only those are decoded."""
+        if n >= self.time.n:
+            return self
+        self.make_seekable()
+        own = getattr(self.reader, "head", None)
+        source = self.with_reader(own(n) if own else _Head(self.reader, n))
+        source.time = Axis(n, self.time.d, self.time.o)
+        return source
+
     def make_seekable(self) -> None:
         if not self.reader.seekable:
             self.reader.spool()  # type: ignore[attr-defined]
@@ -163,18 +197,21 @@ class Source:
         flagged = self._flagged(piece.rows)
         if flagged is not None:
             samples = np.where(flagged[:, None], 0, samples)
+        if not self.screen:  # and so nothing is flagged
+            samples = self._without_nonfinite(samples, piece.rows) if screening.first_nonfinite(samples) else samples
+            return Block(samples, samples, None, piece, self.geometry)
         where, values = screening.extremes(samples)
         if not np.isfinite(values).all():
             samples = self._without_nonfinite(samples, piece.rows)
             where, values = screening.extremes(samples)
         if samples is not recorded:
             recorded = np.where(np.isfinite(recorded), recorded, 0)
-        aside = screening.null_fills(samples, where, values) if self.screen else None
+        aside = screening.null_fills(samples, where, values)
         if aside is not None:
             samples = screening.blanked(samples, aside)
         if flagged is not None:
             aside = flagged[:, None] | (np.zeros(samples.shape, np.bool_) if aside is None else aside)
-        if self.screen and piece.number == 0 and screening.looks_like_envelope(samples):
+        if piece.number == 0 and screening.looks_like_envelope(samples):
             warn("the traces are never negative, like an envelope; Q methods need the waveform itself")
         return Block(samples, recorded, aside, piece, self.geometry)
 
@@ -187,6 +224,10 @@ class Source:
         """`work` on each piece, in order, on the threads or the cluster. The source can be read again afterwards."""
         self.make_seekable()
         return (result for _, result in self.executor(Task(self, work), pieces))
+
+    def each(self, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """The same for work that needs no block, or reads its own."""
+        return mapper_of(self.executor)(work, items)
 
     def _flagged(self, rows: Rows) -> Mask | None:
         if not (self.screen and self.geometry.may_flag):
@@ -202,5 +243,7 @@ class Source:
 
 
 def take(reader: Reader, rows: Rows) -> Traces:
+    if own := getattr(reader, "take", None):
+        return own(rows)  # type: ignore[no-any-return]
     parts = [reader.read(*run) for run in runs(rows)]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -17,6 +17,9 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`, in order: `parallel_map`, or the same on a cluster, for which the work must be picklable."""
+
 MOST_THREADS = 16  # each holds a few blocks of traces, and storage is the limit long before this
 _worker = threading.local()
 

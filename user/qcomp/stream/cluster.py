@@ -11,12 +11,12 @@ import pickle
 import tempfile
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
 from qcomp import __version__
-from qcomp.core.errors import QcompError, QcompWarning, warn
+from qcomp.core.errors import ClusterLost, QcompError, QcompWarning, warn
 from qcomp.core.source import Piece, Task
 from qcomp.core.threads import parallel_map
 
@@ -64,18 +64,24 @@ class Cluster:
 
     def __call__(self, task: Task, todo: Iterable[Piece]) -> Iterator[tuple[Piece, Any]]:
         """An `Executor`."""
+        return self._results(task, todo, PIECES_PER_CALL)
+
+    def map(self, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """A `Mapper`."""
+        return (result for _, result in self._results(work, items, 1))
+
+    def _results(self, work: Callable[[Any], Any], todo: Iterable[Any], per_call: int) -> Iterator[tuple[Any, Any]]:
         from concurrent.futures import CancelledError
 
+        from cloudpickle import dumps
         from distributed import KilledWorker
-        from distributed.protocol.pickle import dumps
 
-        pickle.dumps(task.source.reader)  # refuses a pipe in its own words
-        parcel, todo, sync = dumps(task), iter(todo), self._local is None
+        parcel, todo, sync = dumps(work), iter(todo), self._local is None
         if not (threads := sum(self._client.nthreads().values())):
             warn("the scheduler has no workers yet; waiting for one")
         pending: deque[tuple[list[Piece], Any]] = deque()
         try:
-            while (batch := list(islice(todo, PIECES_PER_CALL))) or pending:
+            while (batch := list(islice(todo, per_call))) or pending:
                 if batch:
                     pending.append((batch, self._client.submit(_work, __version__, parcel, batch, sync, pure=False)))
                 if not batch or len(pending) > max(8 * threads, 256):
@@ -85,7 +91,7 @@ class Cluster:
                         warn(text)
                     yield from zip(pieces, results, strict=True)
         except (KilledWorker, CancelledError):
-            raise QcompError(
+            raise ClusterLost(
                 "the cluster lost its scheduler, or the same traces killed several workers; see its logs"
             ) from None
         except ImportError as error:
@@ -96,11 +102,11 @@ def _work(version: str, parcel: bytes, pieces: list[Piece], sync: bool) -> tuple
     """With `sync`, for workers on other nodes, a range counts as done only when losing this node cannot lose it."""
     if version != __version__:
         raise QcompError(f"a worker has qcomp {__version__}, not {version}; install one version on every node")
-    task: Task = pickle.loads(parcel)
+    task = pickle.loads(parcel)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QcompWarning)
         results = list(parallel_map(task, pieces))
-    for sink in task.sinks if sync else ():
+    for sink in getattr(task, "sinks", ()) if sync else ():
         with open(sink.path, "r+b") as file:
             os.fsync(file.fileno())
     return results, [str(w.message) for w in caught if issubclass(w.category, QcompWarning)]

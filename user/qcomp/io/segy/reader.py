@@ -1,5 +1,6 @@
 """Reading SEG-Y and SU onto one regular time axis."""
 
+import copy
 import os
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from qcomp.core.aliases import Floats, Indices
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
-from qcomp.core.rows import evenly
+from qcomp.core.rows import Rows, evenly, row_count, runs
 from qcomp.io.files import read_into
 from qcomp.io.rsf.header import MOST_TRACE_SAMPLES
 from qcomp.io.segy import domain, fields, samples
@@ -92,14 +93,25 @@ class SegyReader:
     def raw(self, offset: int, size: int) -> NDArray[np.uint8]:
         raw = np.empty(size, np.uint8)
         with open(self.path, "rb") as file:
-            if read_into(file.fileno(), raw, offset) < size:
-                raise QcompError(f"{self.name} was cut short while it was being read")
+            self._fill(file.fileno(), raw, offset)
         return raw
 
     def records(self, first: int, count: int) -> NDArray[Any]:
         """Traces as they are stored, with the fields "header" and "samples"."""
-        stride = self.layout.stride
-        return self.raw(self.layout.start + first * stride, count * stride).view(self.layout.record)
+        return self.records_at(slice(first, first + count))
+
+    def records_at(self, rows: Rows) -> NDArray[Any]:
+        stride, done = self.layout.stride, 0
+        raw = np.empty(row_count(rows) * stride, np.uint8)
+        with open(self.path, "rb", buffering=0) as file:
+            for first, count in runs(rows):
+                self._fill(file.fileno(), raw[done : done + count * stride], self.layout.start + first * stride)
+                done += count * stride
+        return raw.view(self.layout.record)
+
+    def _fill(self, descriptor: int, raw: NDArray[np.uint8], offset: int) -> None:
+        if read_into(descriptor, raw, offset) < len(raw):
+            raise QcompError(f"{self.name} was cut short while it was being read")
 
     def headers(self, first: int, count: int) -> NDArray[np.uint8]:
         """The trace headers that go with what `read` gives: as stored, but without a weight that it applied."""
@@ -108,16 +120,25 @@ class SegyReader:
             self._word(headers, fields.WEIGHT)[:] = 0
         return headers
 
+    def head(self, n: int) -> "SegyReader":
+        """A reader of the first `n` samples of each trace."""
+        cut = copy.copy(self)
+        cut.time = replace(self.time, n=n)
+        return cut
+
     def read(self, first: int, count: int) -> Floats:
-        records = self.records(first, count)
-        values = samples.decode(records["samples"], self.layout.code)
+        return self.take(slice(first, first + count))
+
+    def take(self, rows: Rows) -> Floats:
+        records, padded = self.records_at(rows), self.n1 > self.layout.samples
+        values = samples.decode(records["samples"][:, : None if padded else self.time.n], self.layout.code)
         if self.weighted:
             values = np.ldexp(values, -self._word(records["header"], fields.WEIGHT)[:, None])
-        if self.n1 == self.layout.samples:
+        if not padded:
             return values
-        padded = np.zeros((count, self.n1), values.dtype)
-        np.put_along_axis(padded, self.positions(records["header"]), values, axis=1)
-        return padded
+        aligned = np.zeros((len(values), self.n1), values.dtype)
+        np.put_along_axis(aligned, self.positions(records["header"]), values, axis=1)
+        return np.ascontiguousarray(aligned[:, : self.time.n])
 
     def positions(self, headers: NDArray[np.uint8]) -> Indices:
         """Where on `time` each recorded sample of these traces lies."""

@@ -31,9 +31,6 @@ FEWEST_TO_TELL = 50  # distinct values; with fewer, the label is believed
 FEWEST_TO_TELL_IBM = 300  # so many IEEE floats lack a leading hex digit of 0 less than once in 10^11 times
 EXPONENT_LEAP = 24  # neighbouring samples seldom differ by more than the 2^24 that a float resolves
 
-_TOP_BYTE = np.arange(256)
-_IBM_SCALE = np.where(_TOP_BYTE < 128, 1.0, -1.0) * 16.0 ** (_TOP_BYTE % 128 - 70)
-
 
 def sample_size(code: int) -> int:
     return int(STORED[code][1])
@@ -41,21 +38,35 @@ def sample_size(code: int) -> int:
 
 def decode(stored: NDArray[Any], code: int) -> Floats:
     """Samples as float32, or float64 from doubles. IBM floats need not be normalised."""
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", under="ignore"):
         if code != IBM:
             return stored.astype(np.float64 if code == DOUBLE else np.float32)
+        # ±fraction · 16^(e − 70) is fraction · 2⁻²⁶ · g · |g|, where g = ±2^(2e − 127) is the top byte read as IEEE.
         word = stored.astype(np.uint32)
-        return (_IBM_SCALE.take(word >> 24) * (word & 0xFFFFFF)).astype(np.float32)
+        g = (word & np.uint32(0xFF000000)).view(np.float32)
+        word &= np.uint32(0xFFFFFF)
+        values = word.view(np.int32).astype(np.float32)
+        values *= np.float32(2.0**-26)
+        values *= g
+        values *= np.abs(g, out=g)
+        return values
 
 
 def to_ibm(values: Floats) -> NDArray[np.uint32]:
-    """The nearest IBM floats to values in the range of float32."""
-    bits = values.astype(np.float32).view(np.uint32)
-    exponent = (bits >> 23) & 0xFF
-    shift = (2 - exponent) & 3  # to a power of 16
-    fraction = (((bits & 0x7FFFFF) | 0x800000) + ((1 << shift) >> 1)) >> shift
-    word = (bits & 0x80000000) | ((exponent + shift + 130) >> 2 << 24) | fraction
-    return np.where(exponent > 0, word, 0).astype(np.uint32)
+    """The nearest IBM floats to values in the range of float32. Denormal ones become 0."""
+    bits = np.asarray(values, np.float32).view(np.uint32)
+    word = bits & np.uint32(0x7FFFFFFF)
+    normal = word >= np.uint32(1 << 23)
+    word += np.uint32(133 << 23)  # the top 7 bits are now the power of 16, and the next 2 what is left over
+    part = word & np.uint32(0x1FFFFFF)
+    part += np.uint32(147 << 23)  # as a float, this is the fraction in units of its last place
+    fraction = np.rint(part.view(np.float32), out=part.view(np.float32)).astype(np.int32).view(np.uint32)
+    word >>= np.uint32(1)
+    word &= np.uint32(0x7F000000)
+    word |= fraction
+    word |= np.bitwise_and(bits, np.uint32(0x80000000), out=part)
+    word *= normal
+    return word
 
 
 def are_swapped(words: NDArray[np.uint32]) -> bool:
