@@ -32,4 +32,4 @@ from qcomp.io.segy.source import Tape
 def main(run: Run) -> None:
     args = run.args
     options = run.options("dt", "su", "domain", "iline", "xline", "cube")
-    copy_tape(run, Tape(args.tape, code=args.format and int(args.format), **options))
+    copy_tape(run, Tape(args.tape, code=args.format and int(args.format), scans=run.scans, **options))

@@ -20,6 +20,7 @@ from qcomp.cli.tapes import write_input_as_tape
     Param("tfile", "input", None, "instead of like=: trace headers from sfsgyin or sfsegyread"),
     Param("su", "bool", None, "write SU; default: if the name ends in .su"),
     Param("format", "string", None, "1 for IBM floats or 5 for IEEE; default: as like=, or IEEE", ("1", "5")),
+    Param("record", "bool", False, "write the processing on the blank lines of the textual header"),
     usage="< in.rsf tape=out.sgy",
     common=STREAM,
     role=Role(step=False, group="write"),

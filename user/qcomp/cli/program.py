@@ -7,7 +7,7 @@ import inspect
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -96,12 +96,21 @@ class Program:
         if not self.takes_words:
             for key in unknown:
                 messages.doubt(f"{key}= is not a parameter and is ignored; the nearest is {nearest(key, params)}=")
-        given: dict[str, Any] = {key: params[key].parse(text) for key, text in pairs.items() if key in params}
+        given = self.parsed(pairs)
+        dry = Param("--dryrun", "bool", False, "").parse(pairs.get("--dryrun", "n"))
+        self.perform(Run(self.name, params, given, messages, dry, words, unknown))
+
+    def parsed(self, pairs: Mapping[str, str]) -> dict[str, Any]:
+        """The values of those that are its parameters."""
+        params = self.params
+        given = {key: params[key].parse(text) for key, text in pairs.items() if key in params}
         for param in self.own:
             if param.required and param.name not in given:
                 raise QcompError(f"{param.name}= is missing: {param.help}")
-        dry = Param("--dryrun", "bool", False, "").parse(pairs.get("--dryrun", "n"))
-        with Run(self.name, params, given, messages, dry, words, unknown) as run, listening(run.note):
+        return given
+
+    def perform(self, run: Run) -> None:
+        with run, listening(run.note):
             self.body(run)
 
 

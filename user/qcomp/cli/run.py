@@ -4,14 +4,16 @@ import os
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qcomp.cli.messages import Messages
 from qcomp.cli.params import Param
 from qcomp.core.axis import Axis
+from qcomp.core.cube import Cube
 from qcomp.core.errors import QcompError
+from qcomp.core.geometry import Geometry
 from qcomp.core.source import Executor, Source, mapper_of, on_threads
 from qcomp.core.step import Step
 from qcomp.io.earth_files import EarthFiles, StartFiles, check_earth
@@ -23,6 +25,10 @@ from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.side_files import read_snr, read_wavelet
 from qcomp.stream.executor import Sink, run_step
 from qcomp.stream.outputs import Outputs
+
+if TYPE_CHECKING:
+    from qcomp.io.segy.scan import Scans
+    from qcomp.io.segy.writer import SegyEncoder
 
 _UNRECORDED = ("out", "datapath", "scheduler", "workers")
 
@@ -91,9 +97,19 @@ class Run:
     @cached_property
     def source(self) -> Source:
         """The input with its geometry."""
-        geometry = geometry_of(self.input, *(self.given.get(key) for key in ("geometry", "iline", "xline")))
-        geometry.mapper = mapper_of(self.executor)
+        geometry = self.geometry(*(self.given.get(key) for key in ("geometry", "iline", "xline")))
         return Source(self.input, self.time, geometry, **self.source_settings)
+
+    def geometry(self, path: str | None, iline: int | None, xline: int | None) -> Geometry:
+        geometry = geometry_of(self.input, path, iline, xline)
+        geometry.mapper = mapper_of(self.executor)
+        return geometry
+
+    @cached_property
+    def scans(self) -> "Scans":
+        from qcomp.io.segy.scan import Scans
+
+        return Scans(mapper_of(self.executor))
 
     @property
     def source_settings(self) -> dict[str, Any]:
@@ -184,6 +200,12 @@ class Run:
         """Apply the step to the input. Its outputs go to the sinks; by default its one output is the data's like."""
         sinks = sinks or (self.output(self.header(), self.input.dtype),)
         run_step(step, source or self.source, sinks, self.messages.progress)
+
+    def write_tape(self, path: str, encoder: "SegyEncoder", source: Source, cube: Cube | None) -> None:
+        """Write the source as SEG-Y or SU. If it is a `cube`, its traces go back into the survey's order."""
+        from qcomp.stream.segy_output import write_tape  # only the ends of a pipe load SEG-Y's modules
+
+        write_tape(cube.unfilled(source) if cube else source, encoder, self.outputs.file(path), self.messages.progress)
 
     def filter(self, design: Callable[..., Step], **options: Any) -> None:
         """Design a Q filter with `design(source, earth, **options)`, and write what it makes of the input."""

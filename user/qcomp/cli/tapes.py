@@ -5,15 +5,16 @@ import numpy as np
 from qcomp.cli.run import Run
 from qcomp.core.cube import Cube
 from qcomp.core.source import Source
-from qcomp.core.step import Step
+from qcomp.core.step import COPY, Step
 from qcomp.io.geometry import is_cube_of
 from qcomp.io.rsf.axes import axes_geometry, trace_axes
 from qcomp.io.segy import fields
+from qcomp.io.segy.cards import processing_of
 from qcomp.io.segy.geometry import TapeHeaders, segy_geometry
 from qcomp.io.segy.reader import SegyReader
 from qcomp.io.segy.source import Tape
 from qcomp.io.segy.writer import STRAY_SCALAR
-from qcomp.stream.segy_output import tape_encoder, write_tape
+from qcomp.stream.segy_output import tape_encoder
 
 
 def copy_tape(run: Run, tape: Tape) -> None:
@@ -24,7 +25,7 @@ def copy_tape(run: Run, tape: Tape) -> None:
         with open(run.outputs.file(args.hfile), "w", encoding="utf-8") as file:
             print(tape.reader.text, file=file)
     if not args.tfile:
-        run.write(Step(lambda block: block.samples), output, source=source)
+        run.write(COPY, output, source=source)
         return
     sizes = {f"n{k}": axis.n for k, axis in enumerate(tape.axes, 2)}
     stray = {STRAY_SCALAR: True} if tape.reader.stray_scalar else {}
@@ -36,15 +37,18 @@ def write_input_as_tape(run: Run) -> None:
     args, header = run.args, run.input.header
     run.protect(header.get("tape"))
     source = Source(run.input, run.time, axes_geometry(trace_axes(header)), **run.source_settings)
-    like = SegyReader(args.like, run.time.d) if args.like else None
+    like = SegyReader(args.like, run.time.d, scans=run.scans) if args.like else None
+    cube = None
     if like and header.get("cube") == "y":
         lines = (int(header.number(key, 0)) or None for key in ("iline", "xline"))
         raw = TapeHeaders(like.path, like.layout.start, like.layout.stride)
         survey = segy_geometry(raw, like.traces, like.layout.order, next(lines), next(lines))
-        source = Cube(survey).unfilled(source) if is_cube_of(run.input, survey) else source
+        cube = Cube(survey) if is_cube_of(run.input, survey) else None
     keys = run.open(args.tfile) if args.tfile else None
-    encoder = tape_encoder(source, args.tape, su=args.su, like=like, keys=keys, code=args.format and int(args.format))
+    written = cube.unfilled(source) if cube else source
+    encoder = tape_encoder(written, args.tape, su=args.su, like=like, keys=keys, code=args.format and int(args.format))
+    encoder.remarks = processing_of(header) if args.record else ()
     if run.dry:
         run.outputs.claim(args.tape)
     else:
-        write_tape(source, encoder, run.outputs.file(args.tape), run.messages.progress)
+        run.write_tape(args.tape, encoder, source, cube)

@@ -11,7 +11,7 @@ from qcomp.core.blas import PANEL
 from qcomp.core.errors import require_choice
 from qcomp.core.geometry import GATHER_KEYS, SCANNED, Geometry
 from qcomp.core.grid import Box, Grid
-from qcomp.core.rows import Rows, chunks, evenly
+from qcomp.core.rows import Rows, chunks, compact, evenly, numbers
 from qcomp.core.source import Piece, Source
 
 BLOCK_SAMPLES = 600_000  # a block and its few temporaries stay in a core's share of the cache
@@ -29,6 +29,9 @@ class Cut(Protocol):
     def streams(self, source: Source) -> bool:
         """Whether the pieces follow one another in the file without overlap, so that pipes will do."""
 
+    def covering(self, source: Source, rows: Rows) -> list[Piece]:
+        """Pieces that own these traces between them, and few others. One that is not of `pieces` has the number −1."""
+
 
 class Runs(NamedTuple):
     """`size` traces at a time in the order of the file, by default a block's worth, with `margin` more each side."""
@@ -38,11 +41,22 @@ class Runs(NamedTuple):
 
     def pieces(self, source: Source) -> Iterator[Piece]:
         for number, own in enumerate(chunks(source.traces, self.size or block_traces(source.time.n))):
-            first, last = max(own.start - self.margin, 0), min(own.stop + self.margin, source.traces)
-            yield Piece(slice(first, last), number, slice(own.start - first, own.stop - first))
+            yield _run(own, self.margin, source.traces, number)
 
     def streams(self, source: Source) -> bool:
         return not self.margin
+
+    def covering(self, source: Source, rows: Rows) -> list[Piece]:
+        size, traces = self.size or block_traces(source.time.n), numbers(rows)
+        if self == Runs():  # each trace stands alone
+            return [Piece(compact(traces[part]), -1) for part in chunks(len(traces), size)]
+        found = np.unique(traces // size).tolist()
+        return [_run(slice(k * size, (k + 1) * size), self.margin, source.traces, k) for k in found]
+
+
+def _run(own: slice, margin: int, traces: int, number: int) -> Piece:
+    first, last = max(own.start - margin, 0), min(own.stop + margin, traces)
+    return Piece(slice(first, last), number, slice(own.start - first, min(own.stop, traces) - first))
 
 
 class Gathers:
@@ -97,6 +111,9 @@ class Gathers:
     def streams(self, source: Source) -> bool:
         return bool((np.diff(self._order) == 1).all())
 
+    def covering(self, source: Source, rows: Rows) -> list[Piece]:
+        return [self._piece(number) for number in np.unique(self.number_of(numbers(rows))).tolist()]
+
 
 def _runs_of_value(values: Indices, first: int) -> tuple[Indices, Indices]:
     starts = np.append(0, np.flatnonzero(values[1:] != values[:-1]) + 1)
@@ -106,11 +123,13 @@ def _runs_of_value(values: Indices, first: int) -> tuple[Indices, Indices]:
 class Tiles(NamedTuple):
     """Tiles of the map, `size` inlines by crosslines, with `margin` more on every side.
 
-    Their corners lie at multiples of `size`. A line has one row, so only size[1] counts there.
+    Their corners lie at multiples of `size`. A line has one row, so only size[1] counts there. With `align`, any
+    smaller tile whose corners lie at multiples of that gives the same result.
     """
 
     size: tuple[int, int]
     margin: int = 0
+    align: tuple[int, int] | None = None
 
     def pieces(self, source: Source) -> Iterator[Piece]:
         if (grid := source.geometry.grid) is None:
@@ -123,6 +142,27 @@ class Tiles(NamedTuple):
 
     def streams(self, source: Source) -> bool:
         return source.geometry.grid is None and not self.margin
+
+    def covering(self, source: Source, rows: Rows) -> list[Piece]:
+        side, places = np.maximum(self.align or self.size, 1), source.geometry.places(rows)
+        corners = np.unique(places // side, axis=0) * side
+        tiles, boxes = corners // self.size, []
+        for tile in np.unique(tiles, axis=0):
+            low = corners[(tiles == tile).all(axis=1)]
+            apart, together = [(each, each + side) for each in low], [(low.min(axis=0), low.max(axis=0) + side)]
+            boxes += min(together, apart, key=lambda some: sum(self._area(source, high - low) for low, high in some))
+        return [self._piece(source, Box(tuple(low.tolist()), tuple(high.tolist()))) for low, high in boxes]
+
+    def _area(self, source: Source, sides: Indices) -> int:
+        return int(np.prod((sides + 2 * self.margin)[0 if source.geometry.grid else 1 :]))
+
+    def _piece(self, source: Source, box: Box) -> Piece:
+        wide = box.widened(self.margin)
+        if (grid := source.geometry.grid) is None:
+            piece = _run(slice(box.low[1], box.high[1]), self.margin, source.traces, -1)
+            return piece._replace(box=Box((0, wide.low[1]), (1, wide.high[1])))
+        rows, places = grid.select(wide)
+        return Piece(rows, -1, box.holds(places), wide)
 
 
 def patches(geometry: Geometry, length: int, most: int, width: int = 1, within: Box | None = None) -> list[Piece]:
@@ -141,7 +181,7 @@ def patches(geometry: Geometry, length: int, most: int, width: int = 1, within: 
         ((_anchors(geometry, grid, within, most * length * width) - box.low + 1) * counts - 1) // sides, axis=0
     )
     chosen = []
-    for number, cell in enumerate(cells[_scattered(len(cells), most)]):
+    for number, cell in enumerate(cells[scattered(len(cells), most)]):
         part = Box(*(tuple(box.low + corner * sides // counts) for corner in (cell, cell + 1)))
         chosen.append(Piece(grid.select(part)[0], number, box=part))
     return chosen
@@ -158,11 +198,11 @@ def _anchors(geometry: Geometry, grid: Grid, within: Box | None, enough: int) ->
     """The places of all the traces, or on a large survey of `enough` of them."""
     if within is not None:
         return grid.select(within)[1]
-    places = grid.places(_scattered(geometry.traces, 8 * enough))
+    places = grid.places(scattered(geometry.traces, 8 * enough))
     return places[grid.box.holds(places)]
 
 
-def _scattered(count: int, most: int) -> Indices:
+def scattered(count: int, most: int) -> Indices:
     """One item from each of `most` equal parts, at offsets that cannot fall into step with the length of a line."""
     if count <= most:
         return np.arange(count)

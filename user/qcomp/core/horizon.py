@@ -174,7 +174,7 @@ class Horizon:
         places, times = self._picks(keys, seconds, geometry.traces)
         if keys == ("cdp",) and _is_survey(geometry) and (mapped := _cdps_on_map(places[:, 0], times, geometry)):
             keys, (places, times) = ("inline", "crossline"), mapped
-        probe = positions_of(keys, geometry, _scattered(geometry.traces))
+        probe = positions_of(keys, geometry, scattered(geometry.traces))
         if keys != ("trace",) and probe.any():
             probe = probe[probe.any(axis=1)]  # auxiliary traces have blank headers
         interpolant = (
@@ -244,7 +244,7 @@ class _Match(NamedTuple):
     ranges: str  # of the picks and the data, for messages
 
 
-def _scattered(traces: int) -> Indices:
+def scattered(traces: int) -> Indices:
     """The first trace, the last, and others in steps of the golden ratio, which fall anywhere along the lines."""
     if traces <= PROBED:
         return np.arange(traces)

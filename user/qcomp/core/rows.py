@@ -14,6 +14,11 @@ def numbers(rows: Rows) -> Indices:
     return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
 
 
+def compact(traces: Indices) -> Rows:
+    """As a slice, if they follow one another."""
+    return slice(int(traces[0]), int(traces[-1]) + 1) if len(traces) and (np.diff(traces) == 1).all() else traces
+
+
 def row_count(rows: Rows) -> int:
     return int(rows.stop - rows.start) if isinstance(rows, slice) else len(rows)
 

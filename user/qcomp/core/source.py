@@ -180,7 +180,7 @@ class Source:
             return self
         self.make_seekable()
         own = getattr(self.reader, "head", None)
-        source = self.with_reader(own(n) if own else _Head(self.reader, n))
+        source = self.with_reader((own and own(n)) or _Head(self.reader, n))
         source.time = Axis(n, self.time.d, self.time.o)
         return source
 

@@ -26,6 +26,26 @@ class Outcome(NamedTuple):
     partly: int
 
 
+@dataclass
+class Tally:
+    """How far a pass has come, and how many traces it has set aside, `whole` or `partly`."""
+
+    pieces: int = 0
+    traces: int = 0
+    whole: int = 0
+    partly: int = 0
+
+    def add(self, piece: Piece, outcome: Outcome) -> None:
+        self.pieces, self.traces = self.pieces + 1, self.traces + row_count(piece.own_rows)
+        self.whole, self.partly = self.whole + outcome.whole, self.partly + outcome.partly
+
+    def report(self, passed_through: bool) -> None:
+        counts = [f"{self.whole} traces that are flagged or null"] * bool(self.whole)
+        counts += [f"null fills in {self.partly} traces"] * bool(self.partly)
+        if counts:
+            report(f"set aside {' and '.join(counts)}" + "; they pass through unchanged" * passed_through)
+
+
 @dataclass(frozen=True)
 class Step:
     """`apply` gives a row for each of a block's own traces, or a tuple of such arrays.
@@ -60,16 +80,15 @@ class Step:
         one = slice(piece.number, piece.number + 1)
         return [piece.own_rows] * (outputs - self.per_piece) + [one] * self.per_piece
 
-    def counted(self, outcomes: Iterable[tuple[Piece, Outcome]]) -> Iterator[tuple[Piece, tuple[Any, ...]]]:
-        """The outputs of each piece; and at the end, a note of what was set aside."""
-        whole = partly = 0
+    def counted(
+        self, outcomes: Iterable[tuple[Piece, Outcome]], tally: Tally | None = None
+    ) -> Iterator[tuple[Piece, tuple[Any, ...]]]:
+        """The outputs of each piece, once the `tally` has it; and at the end, a note of what was set aside."""
+        tally = tally or Tally()
         for piece, outcome in outcomes:
-            whole, partly = whole + outcome.whole, partly + outcome.partly
+            tally.add(piece, outcome)
             yield piece, outcome.outputs
-        counts = [f"{whole} traces that are flagged or null"] * bool(whole)
-        counts += [f"null fills in {partly} traces"] * bool(partly)
-        if counts:
-            report(f"set aside {' and '.join(counts)}" + ("; they pass through unchanged" if self.filters else ""))
+        tally.report(self.filters)
 
     def collect(self, source: Source) -> list[NDArray[Any]]:
         """Apply it to a whole source, in memory: an array for each output."""
@@ -78,7 +97,8 @@ class Step:
         results: list[NDArray[Any]] = []
         for piece, outputs in self.counted(zip(pieces, source.map(self, pieces), strict=True)):
             if isinstance(rows := piece.own_rows, slice) and row_count(rows) == source.traces:
-                return list(outputs)
+                results = list(outputs)
+                continue
             results = results or [
                 np.empty((sizes[index >= len(outputs) - self.per_piece], output.shape[1]), output.dtype)
                 for index, output in enumerate(outputs)
@@ -90,3 +110,10 @@ class Step:
     def result(self, source: Source) -> Traces:
         """The first output of `collect`."""
         return self.collect(source)[0]
+
+
+def _recorded(block: Block) -> Traces:
+    return block.recorded
+
+
+COPY = Step(_recorded, filters=False, finite=False)

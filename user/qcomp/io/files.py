@@ -12,6 +12,7 @@ from typing import Any
 from qcomp.core.errors import DISK_FULL, QcompError
 
 PARTIAL = ".partial"  # ends the name of a file that is still being written
+PIPE_BYTES = 1 << 20  # the most that Linux gives any user
 
 
 def is_regular(descriptor: int) -> bool:
@@ -104,17 +105,43 @@ def complete_or_absent(path: str) -> Iterator[str]:
         return
     final = os.path.realpath(path)
     partial = final + PARTIAL
-    with contextlib.ExitStack() as stack:
+    with sole_writer(path):
+        empty_file(partial, path)
         try:
-            stack.enter_context(_lock_file(final + PARTIAL + ".lock", path))
-            remove_if_there(partial)  # a killed run's, which a straggler may still have open
-            open(partial, "xb").close()
-        except OSError as error:
-            remedy = "the disk is full, so free some space" if error.errno in DISK_FULL else "check its folder"
-            raise QcompError(f"cannot write {path}: {error.strerror}; {remedy}") from None
-        stack.callback(remove_if_there, partial)
-        yield partial
-        os.replace(partial, final)
+            yield partial
+            os.replace(partial, final)
+        finally:
+            remove_if_there(partial)
+
+
+@contextlib.contextmanager
+def sole_writer(path: str) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        with _writing(path):
+            stack.enter_context(_lock_file(os.path.realpath(path) + PARTIAL + ".lock", path))
+        yield
+
+
+def empty_file(partial: str, path: str) -> None:
+    """A new file that is to become `path`. A killed run's is removed, for a straggler may still have it open."""
+    with _writing(path):
+        remove_if_there(partial)
+        open(partial, "xb").close()
+
+
+@contextlib.contextmanager
+def _writing(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        remedy = "the disk is full, so free some space" if error.errno in DISK_FULL else "check its folder"
+        raise QcompError(f"cannot write {path}: {error.strerror}; {remedy}") from None
+
+
+def widen_pipe(descriptor: int) -> None:
+    """Let a pipe hold a good part of a block, so that the programs at its ends seldom wait for each other."""
+    with contextlib.suppress(OSError, AttributeError):  # only Linux can
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
 
 def readable(text: str) -> str:

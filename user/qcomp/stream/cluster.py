@@ -84,7 +84,7 @@ class Cluster:
             while (batch := list(islice(todo, per_call))) or pending:
                 if batch:
                     pending.append((batch, self._client.submit(_work, __version__, parcel, batch, sync, pure=False)))
-                if not batch or len(pending) > max(8 * threads, 256):
+                if not batch or len(pending) > (max(8 * threads, 256) if per_call > 1 else 2 * max(threads, 4)):
                     pieces, future = pending.popleft()
                     results, warned = future.result()
                     for text in warned:

@@ -3,15 +3,16 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any, Protocol
 
 import numpy as np
 
 from qcomp.core.cuts import BLOCK_SAMPLES
 from qcomp.core.errors import QcompError
-from qcomp.core.rows import Rows, row_count, runs
+from qcomp.core.rows import Rows, runs
 from qcomp.core.source import Block, Source, Task, on_threads
-from qcomp.core.step import Outcome, Step
+from qcomp.core.step import Outcome, Step, Tally
 from qcomp.io.rsf.writer import BinarySink
 
 Progress = Callable[[int, int], None]
@@ -27,8 +28,18 @@ class Sink(Protocol):
     def write(self, first: int, block: Any) -> None: ...
 
 
-def run_step(step: Step, source: Source, sinks: Sequence[Sink | None], progress: Progress | None = None) -> None:
-    """Write each output of the step to its sink; an output whose sink is None is dropped."""
+def run_step(
+    step: Step,
+    source: Source,
+    sinks: Sequence[Sink | None],
+    progress: Progress | None = None,
+    tally: Tally | None = None,
+) -> None:
+    """Write each output of the step to its sink; an output whose sink is None is dropped.
+
+    A `tally` is kept up to date, and the pieces that it has counted already are left out.
+    """
+    tally = tally or Tally()
     with contextlib.ExitStack() as stack:
         if source.executor is not on_threads and not all(sink.seekable for sink in sinks if sink):
             raise QcompError("workers cannot write to a pipe; send the output to a file on the shared file system")
@@ -37,15 +48,14 @@ def run_step(step: Step, source: Source, sinks: Sequence[Sink | None], progress:
             sinks = [sink and (sink if sink.seekable else stack.enter_context(_sorted_into(sink))) for sink in sinks]
         files = [sink if sink and sink.seekable else None for sink in sinks]
         task = Task(source, partial(_write_block, step, files), [file for file in files if file])
-        done = 0
-        for piece, outputs in step.counted(source.executor(task, step.cut.pieces(source))):
+        todo = islice(step.cut.pieces(source), tally.pieces, None)
+        for piece, outputs in step.counted(source.executor(task, todo), tally):
             destinations = step.destinations(piece, len(outputs))
             for sink, rows, output in zip(sinks, destinations, outputs, strict=False):
                 if sink and not sink.seekable:
-                    _write(sink, rows, output)
-            done += row_count(piece.own_rows)
+                    write_rows(sink, rows, output)
             if progress:
-                progress(done, source.traces)
+                progress(tally.traces, source.traces)
 
 
 def _write_block(step: Step, files: Sequence[Sink | None], block: Block) -> Outcome:
@@ -54,12 +64,12 @@ def _write_block(step: Step, files: Sequence[Sink | None], block: Block) -> Outc
     left = list(outcome.outputs)
     for index, (file, rows) in enumerate(zip(files, step.destinations(block.piece, len(left)), strict=False)):
         if file:
-            _write(file, rows, left[index])
+            write_rows(file, rows, left[index])
             left[index] = None
     return outcome._replace(outputs=tuple(left))
 
 
-def _write(sink: Sink, rows: Rows, traces: Any) -> None:
+def write_rows(sink: Sink, rows: Rows, traces: Any) -> None:
     at = 0
     for first, count in runs(rows):
         sink.write(first, traces[at : at + count])

@@ -1,12 +1,17 @@
 """Writing a source as SEG-Y or SU."""
 
 import os
+from dataclasses import dataclass
 
 import numpy as np
 
+from qcomp.core.aliases import Traces
+from qcomp.core.cube import Cube
 from qcomp.core.errors import QcompError
-from qcomp.core.source import Block, Source
-from qcomp.core.step import Step
+from qcomp.core.geometry import Geometry, Headers
+from qcomp.core.rows import runs
+from qcomp.core.source import Source
+from qcomp.core.step import COPY
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.rsf.writer import BinarySink, StreamSink
 from qcomp.io.segy import fields
@@ -14,9 +19,10 @@ from qcomp.io.segy.geometry import CROSSLINE, INLINE
 from qcomp.io.segy.reader import SegyReader
 from qcomp.io.segy.samples import IBM, IEEE
 from qcomp.io.segy.writer import SegyEncoder
-from qcomp.stream.executor import Progress, Sink, run_step
+from qcomp.stream.executor import Progress, run_step
 
 _WORDS = {"shot": 9, "cdp": 21, "offset": 37, "inline": INLINE, "crossline": CROSSLINE}
+BYTE = np.dtype(np.uint8)
 CENTIMETRES = 100  # coordinates are written in hundredths of their unit
 
 
@@ -38,28 +44,70 @@ def tape_encoder(
     return SegyEncoder.for_data(source.time, source.traces, source.dtype == np.float64, su, like, keys, code)
 
 
-def write_tape(source: Source, encoder: SegyEncoder, path: str, progress: Progress | None = None) -> None:
-    def encode(block: Block) -> np.ndarray:
-        assert isinstance(block.rows, slice)
-        records = encoder.records(block.samples, block.rows.start)
-        if not (encoder.like or encoder.keys):
-            _stamp_geometry(records, encoder.layout.order, block, su=not encoder.layout.start)
-        return records
+@dataclass
+class TapeSink:
+    """Takes traces of `geometry`, and passes their records to `file`.
 
-    byte = np.dtype(np.uint8)
+    With `cube` they are the cells of that cube, and go back to their places in its survey.
+    """
+
+    encoder: SegyEncoder
+    geometry: Geometry
+    file: BinarySink | StreamSink
+    cube: Cube | None = None
+
+    @classmethod
+    def into(cls, path: str, encoder: SegyEncoder, geometry: Geometry, cube: Cube | None = None) -> "TapeSink":
+        return cls(encoder, geometry, BinarySink(path, BYTE, encoder.layout.start), cube)
+
+    @property
+    def seekable(self) -> bool:
+        return self.file.seekable
+
+    @property
+    def path(self) -> str:
+        assert isinstance(self.file, BinarySink)
+        return self.file.path
+
+    def write(self, first: int, block: Traces) -> None:
+        if self.cube is None:
+            self._write_run(first, block)
+            return
+        traces = self.cube.traces_in(slice(first, first + len(block)))
+        block, at = block[traces >= 0], 0
+        for start, count in runs(traces[traces >= 0]):
+            self._write_run(start, block[at : at + count])
+            at += count
+
+    def _write_run(self, first: int, block: Traces) -> None:
+        encoder = self.encoder
+        records = encoder.records(block, first)
+        if not (encoder.like or encoder.keys):
+            words = self.geometry.headers(slice(first, first + len(block)))
+            _stamp_geometry(records, encoder.layout.order, words, su=not encoder.layout.start)
+        self.file.write(first, records)
+
+    def finish(self) -> None:
+        """The file's own headers come last, so that no program takes an unfinished file for SEG-Y."""
+        with open(self.path, "r+b") as file:
+            file.write(self.encoder.head)
+            file.seek(self.encoder.layout.end)
+            file.write(self.encoder.tail)
+
+
+def write_tape(source: Source, encoder: SegyEncoder, path: str, progress: Progress | None = None) -> None:
+    if os.path.isfile(path):
+        sink = TapeSink.into(path, encoder, source.geometry)
+        run_step(COPY, source, [sink], progress)
+        sink.finish()
+        return
     with open(path, "wb") as file:
-        file.write(encoder.head)
-        file.flush()
-        start, regular = encoder.layout.start, os.path.isfile(path)
-        sink: Sink = BinarySink(path, byte, start) if regular else StreamSink(file.fileno(), byte, b"")
-        run_step(Step(encode, filters=False), source, [sink], progress)
-        if regular:
-            file.seek(start + source.traces * encoder.layout.stride)
+        stream = StreamSink(file.fileno(), BYTE, encoder.head)
+        run_step(COPY, source, [TapeSink(encoder, source.geometry, stream)], progress)
         file.write(encoder.tail)
 
 
-def _stamp_geometry(records: np.ndarray, order: str, block: Block, su: bool) -> None:
-    words = block.headers
+def _stamp_geometry(records: np.ndarray, order: str, words: Headers, su: bool) -> None:
     for key, byte in _WORDS.items():
         if key in words and not (su and byte > 180):  # SU has other words from there on
             fields.field(records, order, "i4", byte)[:] = np.rint(words[key])

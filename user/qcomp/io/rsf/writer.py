@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcomp.core.errors import QcompError
-from qcomp.io.files import complete_or_absent, is_regular, lock, path_of, write_all
+from qcomp.io.files import complete_or_absent, is_regular, lock, path_of, widen_pipe, write_all
 from qcomp.io.rsf.header import Header, words
 from qcomp.io.rsf.reader import SEPARATOR
 
@@ -119,15 +119,21 @@ class StreamSink:
 Sink = BinarySink | StreamSink
 
 
-@contextlib.contextmanager
-def write_rsf(descriptor: int, header: Header, dtype: np.dtype[Any], binary: str | None) -> Iterator[Sink]:
-    """Write `header` to the descriptor, and the samples to the file `binary`, or after it if that is None."""
+def header_bytes(header: Header, dtype: np.dtype[Any], binary: str | None) -> bytes:
+    """The header with the words that say where its samples are, and of what type."""
     named = binary or "stdin"
     if UNSPELLABLE.search(named):  # readers also look beside the header
         named = "./" + os.path.basename(named)
     text = f'{header.text}\tdata_format="{FORMATS[dtype.name]}"\n\tesize={dtype.itemsize}\n'
-    raw = f'{text}\tin="{named}"\n\n'.encode("utf-8", "surrogateescape")
+    return f'{text}\tin="{named}"\n\n'.encode("utf-8", "surrogateescape")
+
+
+@contextlib.contextmanager
+def write_rsf(descriptor: int, header: Header, dtype: np.dtype[Any], binary: str | None) -> Iterator[Sink]:
+    """Write `header` to the descriptor, and the samples to the file `binary`, or after it if that is None."""
+    raw = header_bytes(header, dtype, binary)
     if binary is None:
+        widen_pipe(descriptor)
         with _filled_or_restored(descriptor):
             stream = StreamSink(descriptor, dtype, raw + SEPARATOR)
             yield stream

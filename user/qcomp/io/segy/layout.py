@@ -42,7 +42,10 @@ class Layout:
         return self.start + self.traces * self.stride
 
 
+def card_encoding(raw: bytes) -> str:
+    """Of a textual header: ASCII or EBCDIC."""
+    return max("latin-1", "cp037", key=lambda encoding: len(re.findall(r"[A-Za-z0-9 ]", raw.decode(encoding))))
+
+
 def decode_card_text(raw: bytes) -> str:
-    """A textual header, whether EBCDIC or ASCII."""
-    readings = raw.decode("latin-1"), raw.decode("cp037")
-    return max(readings, key=lambda text: len(re.findall(r"[A-Za-z0-9 ]", text)))
+    return raw.decode(card_encoding(raw))

@@ -2,8 +2,7 @@
 
 import copy
 import os
-from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,27 +10,18 @@ from numpy.typing import NDArray
 
 from qcomp.core.aliases import Floats, Indices
 from qcomp.core.axis import Axis
+from qcomp.core.cuts import block_traces
 from qcomp.core.errors import QcompError, warn
-from qcomp.core.rows import Rows, evenly, row_count, runs
+from qcomp.core.rows import Rows, chunks, evenly, numbers, row_count, runs
 from qcomp.io.files import read_into
 from qcomp.io.rsf.header import MOST_TRACE_SAMPLES
 from qcomp.io.segy import domain, fields, samples
-from qcomp.io.segy.layout import TEXT, decode_card_text
+from qcomp.io.segy.layout import TEXT, Layout, decode_card_text
 from qcomp.io.segy.probing import PROBED, find_layout
+from qcomp.io.segy.scan import Scans, delays_of
 
 MOST_WEIGHT = 64  # of N in the weight 2^-N: the bits of the longest integer. Beyond it the word holds something else
 PROBED_SAMPLES = 2048  # from the middle of each probed trace
-
-
-@dataclass
-class _Words:
-    """The values that some words take in all the trace headers of a file."""
-
-    intervals: set[float] = field(default_factory=set)  # µs
-    delays: set[float] = field(default_factory=set)  # s
-    scalars: set[int] = field(default_factory=set)
-    weights: set[int] = field(default_factory=set)
-    ids: Counter[int] = field(default_factory=Counter)
 
 
 class SegyReader:
@@ -43,7 +33,14 @@ class SegyReader:
 
     seekable = True
 
-    def __init__(self, path: str, dt: float | None = None, su: bool | None = None, code: int | None = None) -> None:
+    def __init__(
+        self,
+        path: str,
+        dt: float | None = None,
+        su: bool | None = None,
+        code: int | None = None,
+        scans: Scans | None = None,
+    ) -> None:
         self.name, self.path = path, os.path.abspath(path)
         if os.path.exists(path) and not os.path.isfile(path):
             raise QcompError(f"{path} is not a regular file; SEG-Y is read from a file on disk")
@@ -55,7 +52,7 @@ class SegyReader:
         self.dtype = np.dtype(np.float64 if self.layout.code == samples.DOUBLE else np.float32)
         if self.layout.code in (samples.IBM, samples.IEEE):
             self.layout = replace(self.layout, swapped=samples.are_swapped(self._probe()))
-        self._words = self._scan()
+        self._words = (scans or Scans())(self.path, self.layout)
         self.intervals, self.ids = self._words.intervals - {0}, self._words.ids  # µs; traces of each trace id
         self._set_time(dt or self._interval())
 
@@ -126,10 +123,27 @@ class SegyReader:
         cut.time = replace(self.time, n=n)
         return cut
 
+    def rewritten(self, path: str, layout: Layout) -> "SegyReader":
+        """A reader of the file that was written with this one's headers, without scanning them again."""
+        new = copy.copy(self)
+        new.name, new.path, new.layout = path, path, layout
+        new.dtype = np.dtype(np.float64 if layout.code == samples.DOUBLE else np.float32)
+        return new
+
     def read(self, first: int, count: int) -> Floats:
         return self.take(slice(first, first + count))
 
     def take(self, rows: Rows) -> Floats:
+        """A block's worth at a time, so that the temporaries stay in the cache."""
+        count, size = row_count(rows), block_traces(self.n1)
+        if count <= size:
+            return self._decoded(rows)
+        values, traces = np.empty((count, self.time.n), self.dtype), numbers(rows)
+        for part in chunks(count, size):
+            values[part] = self._decoded(traces[part])
+        return values
+
+    def _decoded(self, rows: Rows) -> Floats:
         records, padded = self.records_at(rows), self.n1 > self.layout.samples
         values = samples.decode(records["samples"][:, : None if padded else self.time.n], self.layout.code)
         if self.weighted:
@@ -147,10 +161,7 @@ class SegyReader:
 
     def delays(self, headers: NDArray[np.uint8]) -> Floats:
         """The time of each trace's first sample, in s."""
-        delay = self._word(headers, fields.DELAY)
-        if not self.layout.revision:
-            return delay / 1000
-        return fields.milliseconds(delay, self._word(headers, fields.TIME_SCALAR)) / 1000
+        return delays_of(headers, self.layout)
 
     def _word(self, headers: NDArray[np.uint8], byte: int, kind: str = "i2") -> NDArray[Any]:
         return fields.field(headers, self.layout.order, kind, byte)
@@ -161,19 +172,6 @@ class SegyReader:
         traces = evenly(self.traces, PROBED).tolist()
         stored = np.concatenate([self.records(i, 1)["samples"][0, skip : skip + PROBED_SAMPLES] for i in traces])
         return stored.astype(stored.dtype.newbyteorder("=")).view(np.uint32)
-
-    def _scan(self) -> _Words:
-        found = _Words({self.layout.interval})
-        step = max((1 << 22) // self.layout.stride, 1)
-        for first in range(0, self.traces, step):
-            headers = self.records(first, min(step, self.traces - first))["header"]
-            found.delays.update(self.delays(headers).tolist())
-            found.scalars.update(self._word(headers, fields.TIME_SCALAR).tolist())
-            found.weights.update(self._word(headers, fields.WEIGHT).tolist())
-            found.ids.update(self._word(headers, fields.TRACE_ID).tolist())
-            if not self.layout.exact_interval:
-                found.intervals.update(self._word(headers, fields.INTERVAL, "u2").tolist())
-        return found
 
     def _interval(self) -> float:
         if not self.intervals:

@@ -15,6 +15,7 @@ from qcomp.io.rsf.header import axis_values
 from qcomp.io.segy import fields, samples
 from qcomp.io.segy.geometry import CROSSLINE, INLINE, TapeHeaders, segy_geometry, tape_values
 from qcomp.io.segy.reader import SegyReader
+from qcomp.io.segy.scan import Scans
 
 
 class Tape:
@@ -31,6 +32,7 @@ class Tape:
         iline: int | None = None,
         xline: int | None = None,
         cube: bool = False,
+        scans: Scans | None = None,
     ) -> None:
         if dt is not None and not 0 < dt < 1:
             raise QcompError(f"dt={dt:g} must be in s; for 4 ms give dt=0.004")
@@ -38,7 +40,7 @@ class Tape:
             require_choice("domain", domain, ("time",))
         if code is not None:
             require_choice("format", str(code), list(map(str, samples.STORED)))
-        self.reader = reader = SegyReader(path, dt, su, code)
+        self.reader = reader = SegyReader(path, dt, su, code, scans)
         reader.check(trust_format=code is not None, trust_domain=domain is not None)
         self._headers = TapeHeaders(reader.path, reader.layout.start, reader.layout.stride)
         self._line_bytes = iline or INLINE, xline or CROSSLINE

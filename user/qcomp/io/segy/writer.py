@@ -2,6 +2,7 @@
 
 import os
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.segy import fields, samples, times
+from qcomp.io.segy.cards import with_remarks
 from qcomp.io.segy.layout import FILE_HEADER, TEXT, TRACE_HEADER, Layout
 from qcomp.io.segy.reader import SegyReader
 
@@ -29,6 +31,7 @@ class SegyEncoder:
     time: Axis
     like: SegyReader | None
     keys: RsfReader | None
+    remarks: Sequence[str] = ()  # for the blank cards of the textual header
 
     @classmethod
     def for_data(
@@ -62,8 +65,11 @@ class SegyEncoder:
     @property
     def head(self) -> bytes:
         if not self.layout.start:
+            if self.remarks:
+                warn("SU has no textual header, so record=y records nothing")
             return b""
         head = bytearray(self.like.raw(0, self.layout.start).data) if self.like and self._copies else self._new_head()
+        head[:TEXT] = with_remarks(bytes(head[:TEXT]), self.remarks) if self.remarks else head[:TEXT]
         struct.pack_into(self.layout.order + "h", head, 3224, self.layout.code)
         for at, value in ((3512, self.layout.traces), (3520, self.layout.start)):  # never pass on a wrong one
             if self.layout.revision == 2 and any(head[at : at + 8]):
