@@ -1,25 +1,25 @@
 """Everything a program says on stderr."""
 
 import contextlib
-import os
 import re
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from qcomp.core.errors import QcompWarning
 
-LOG_VARIABLE = "QCOMP_LOG"  # names a file that gets a copy of the messages; jobs put it in their report
-
 
 class Messages:
-    """Notes wait until the work is under way, so that refusing bad input takes exactly one line."""
+    """Notes wait until the work is under way, so that refusing bad input takes exactly one line.
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    `show` takes each line instead of stderr, and the file `log` gets a copy.
+    """
+
+    def __init__(self, name: str, show: Callable[[str], None] | None = None, log: str | None = None) -> None:
+        self._name, self._show, self._log = name, show, log
         self._waiting: list[str] | None = []
         self._doubts: list[str] = []
         self._warnings: list[str] = []
@@ -58,7 +58,7 @@ class Messages:
         now = time.monotonic()
         if done == total:
             self._clear()
-        elif now - self._started > 1 and now - self._shown > 0.2 and sys.stderr.isatty():
+        elif now - self._started > 1 and now - self._shown > 0.2 and not self._show and sys.stderr.isatty():
             left = (now - self._started) * (total - done) / done
             sys.stderr.write(f"\r{self._name}: {done} of {total} traces, {left:.0f} s left\x1b[K")
             sys.stderr.flush()
@@ -84,9 +84,12 @@ class Messages:
 
     def _say(self, text: str) -> None:
         self._clear()
-        line = re.sub(r"[\x00-\x1f\x7f]", " ", text)
-        sys.stderr.write(f"{self._name}: {line}\n")
-        sys.stderr.flush()
-        if log := os.environ.get(LOG_VARIABLE):
-            with contextlib.suppress(OSError), open(log, "a", encoding="utf-8", errors="replace") as file:
-                file.write(f"{self._name}: {line}\n")
+        line = f"{self._name}: " + re.sub(r"[\x00-\x1f\x7f]", " ", text)
+        if self._show:
+            self._show(line)
+        else:
+            sys.stderr.write(line + "\n")
+            sys.stderr.flush()
+        if self._log:
+            with contextlib.suppress(OSError), open(self._log, "a", encoding="utf-8", errors="replace") as file:
+                file.write(line + "\n")

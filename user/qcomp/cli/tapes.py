@@ -8,6 +8,7 @@ from qcomp.core.source import Source
 from qcomp.core.step import COPY, Step
 from qcomp.io.geometry import is_cube_of
 from qcomp.io.rsf.axes import axes_geometry, trace_axes
+from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.segy import fields
 from qcomp.io.segy.cards import processing_of
 from qcomp.io.segy.geometry import TapeHeaders, segy_geometry
@@ -38,12 +39,7 @@ def write_input_as_tape(run: Run) -> None:
     run.protect(header.get("tape"))
     source = Source(run.input, run.time, axes_geometry(trace_axes(header)), **run.source_settings)
     like = SegyReader(args.like, run.time.d, scans=run.scans) if args.like else None
-    cube = None
-    if like and header.get("cube") == "y":
-        lines = (int(header.number(key, 0)) or None for key in ("iline", "xline"))
-        raw = TapeHeaders(like.path, like.layout.start, like.layout.stride)
-        survey = segy_geometry(raw, like.traces, like.layout.order, next(lines), next(lines))
-        cube = Cube(survey) if is_cube_of(run.input, survey) else None
+    cube = cube_of(run.input, like) if like else None
     keys = run.open(args.tfile) if args.tfile else None
     written = cube.unfilled(source) if cube else source
     encoder = tape_encoder(written, args.tape, su=args.su, like=like, keys=keys, code=args.format and int(args.format))
@@ -52,3 +48,13 @@ def write_input_as_tape(run: Run) -> None:
         run.outputs.claim(args.tape)
     else:
         run.write_tape(args.tape, encoder, source, cube)
+
+
+def cube_of(data: RsfReader, like: SegyReader) -> Cube | None:
+    """The cube that sfsgyin cube=y made of `like`, if that is what the data are."""
+    if data.header.get("cube") != "y":
+        return None
+    lines = (int(data.header.number(key, 0)) or None for key in ("iline", "xline"))
+    raw = TapeHeaders(like.path, like.layout.start, like.layout.stride)
+    survey = segy_geometry(raw, like.traces, like.layout.order, next(lines), next(lines))
+    return Cube(survey) if is_cube_of(data, survey) else None

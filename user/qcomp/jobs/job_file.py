@@ -12,7 +12,7 @@ from qcomp.io.files import decode_text
 
 MOST_BYTES, MOST_DEPTH, MOST_STEPS = 1 << 17, 8, 50
 VERSION = "1"
-SETTINGS = ("version", "title", "input", "output", "scheduler", "workers")
+SETTINGS = ("version", "title", "input", "output", "save", "scheduler", "workers")
 GROUPS = (
     "read",
     "write",

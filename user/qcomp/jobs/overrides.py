@@ -22,8 +22,10 @@ def override(job: Job, arguments: dict[str, str]) -> None:
             _set(job.groups[owner], name, value, _earth_alternatives(name) - set(arguments))
         elif not owner and _is_for_reading(name):
             job.groups["read"][name] = value
+        elif key == "record":
+            job.groups["write"][name] = value
         else:
-            for step in _named(job, owner, value) if owner else _takers(job, name, value):
+            for step in named_steps(job, owner, value) if owner else _takers(job, name, value):
                 _set(step.values, name, value, _alternatives(step, name) - set(arguments))
 
 
@@ -67,7 +69,7 @@ def _is_for_reading(name: str) -> bool:
     return name == "nan" or any(param.name == name and param.kind not in ("input", "output") for param in reader.own)
 
 
-def _named(job: Job, owner: str, value: Value) -> list[Step]:
+def named_steps(job: Job, owner: str, value: Value) -> list[Step]:
     """A step goes by its number, from 1, and by its name; by its program only if no step has that as its name."""
     owner = owner.removeprefix("sf")
     names = [step.values[NAME].text if NAME in step.values else step.program for step in job.steps]

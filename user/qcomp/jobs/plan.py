@@ -11,7 +11,7 @@ from qcomp.core.errors import QcompError
 from qcomp.io.earth_files import check_earth
 from qcomp.io.files import same_file
 from qcomp.jobs.job_file import Job, Step, Value, unknown
-from qcomp.jobs.overrides import NAME
+from qcomp.jobs.overrides import NAME, named_steps
 
 MOST_SCANNED = 12
 TIES = ("well-before", "well-after")  # each is a synthetic and a figure in the work folder
@@ -51,6 +51,16 @@ class Plan:
     scan: dict[str, str] = field(default_factory=dict)  # a label and a result for each value
     steps: list[dict[str, Any]] = field(default_factory=list)  # as a job file that repeats the run has them
     groups: dict[str, dict[str, str]] = field(default_factory=dict)
+    saved: list[str] = field(default_factory=list)  # the data of these commands are written; that of others are not
+
+    @property
+    def facts(self) -> str:
+        """The report's JSON file."""
+        return os.path.splitext(self.report)[0] + ".json"
+
+    @property
+    def reads_rsf(self) -> bool:
+        return self.input.lower().endswith(".rsf")
 
 
 def make_plan(job: Job) -> Plan:
@@ -67,8 +77,7 @@ def make_plan(job: Job) -> Plan:
             Command(group_program("synthetic"), _group(job, plan, "synthetic"), None, "synthetic.rsf", [], [], False),
             Command(group_program("write"), {"tape": plan.input}, "synthetic.rsf", None, [], [plan.input]),
         ]
-    from_rsf = plan.input.lower().endswith(".rsf")
-    if from_rsf:
+    if plan.reads_rsf:
         plan.commands.append(
             Command(COPY, {"tpow": "0", **_group(job, plan, "read", COPY)}, plan.input, plan.before, [], [])
         )
@@ -79,6 +88,7 @@ def make_plan(job: Job) -> Plan:
     commands, plan.after, plan.products = _chain(job.steps, plan.before)
     plan.commands += commands
     plan.steps = [{step.program: _arguments(step, plan.before, keep_words=True)} for step in job.steps]
+    plan.saved = _saved(job, plan, commands)
     _add_scan(job, plan)
     if plan.after != plan.before:
         _drop_needless(plan, kept=commands[-1])
@@ -87,7 +97,7 @@ def make_plan(job: Job) -> Plan:
     if output.lower().endswith(".rsf"):
         plan.commands.append(Command(COPY, {"tpow": "0"}, plan.after, output, [], []))
     else:
-        like = {} if from_rsf else {"like": plan.input}
+        like = {} if plan.reads_rsf else {"like": plan.input}
         arguments = {"tape": output, **like, **_group(job, plan, "write")}
         plan.commands.append(
             Command(group_program("write"), arguments, plan.after, None, list(like.values()), [output])
@@ -188,6 +198,19 @@ def _chain(
     return commands, data, products
 
 
+def _saved(job: Job, plan: Plan, commands: list[Command]) -> list[str]:
+    """save= names steps, or input; or it is y for all of those."""
+    value = job.settings.get("save")
+    if value is None or value.text.lower() in ("n", "no", "false", "none"):
+        return []
+    data = {id(step): command.stdout for step, command in zip(job.steps, commands, strict=True) if command.stdout}
+    if value.text.lower() in ("y", "yes", "true", "all"):
+        return [plan.before, *data.values()]
+    names = [name.strip() for name in value.text.split(",")]
+    steps = [step for name in names if name != "input" for step in named_steps(job, name, value)]
+    return [plan.before] * ("input" in names) + [data[id(step)] for step in steps]
+
+
 def _drop_needless(plan: Plan, kept: Command) -> None:
     """Leave out a measurement that no step uses; and where only its side outputs are used, ask for no more."""
     for command in plan.commands[::-1]:
@@ -245,10 +268,10 @@ def _add_ties(job: Job, plan: Plan) -> None:
 
 def _check_outputs(plan: Plan, named: Value) -> None:
     inputs = [plan.job, plan.input, *(file for command in plan.commands for file in command.reads)]
-    for path in (plan.output, plan.report):
+    for path in (plan.output, plan.report, plan.facts):
         if any(same_file(path, source) for source in inputs if os.path.isabs(source)):
             raise named.error(f"the output {path} would overwrite an input; give it another name")
-        if os.path.isdir(path) or plan.output == plan.report:
-            raise named.error(f"{path} is a folder or the report; name a SEG-Y file")
+        if (os.path.exists(path) and not os.path.isfile(path)) or plan.output in (plan.report, plan.facts):
+            raise named.error(f"{path} is a folder, a device or the report; name a SEG-Y file")
     if not os.access(os.path.dirname(plan.output), os.W_OK):
         raise named.error(f"the folder {os.path.dirname(plan.output)} is missing or cannot be written")

@@ -1,26 +1,30 @@
-"""Handing a plan to SCons."""
+"""Handing a plan to SCons, which does its tasks in this process."""
 
-import atexit
+import contextlib
 import fcntl
 import json
 import os
-import shlex
+import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-import qcomp
+from qcomp.core.errors import QcompError, describe
+from qcomp.core.source import on_threads
 from qcomp.io.files import remove_if_there
 from qcomp.io.rsf.writer import FLOW_VARIABLE
+from qcomp.jobs.console import SHARES, Console
 from qcomp.jobs.plan import Command, Plan
-from qcomp.jobs.script import OWN_DATAPATH, pipe_of
+from qcomp.jobs.script import OWN_DATAPATH
+from qcomp.jobs.tasks import VERDICT, Task, tasks_of
+from qcomp.jobs.worker import Failed, Worker
 
 PLAN = "plan.json"
 SCONSTRUCT = '"""Made by sfqflow. It builds plan.json."""\n\nfrom qcomp.jobs.runner import declare\n\ndeclare()\n'
-_START = "import sys; sys.path[0:1] = []; sys.path.append(sys.argv.pop(1)); import SCons.Script; SCons.Script.main()"
+_STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def start(plan: Plan, say: Callable[[str], None]) -> NoReturn:
@@ -28,7 +32,6 @@ def start(plan: Plan, say: Callable[[str], None]) -> NoReturn:
     os.makedirs(plan.folder, exist_ok=True)
     os.chdir(plan.folder)
     lock = os.open("lock", os.O_CREAT | os.O_RDWR, 0o666)
-    os.set_inheritable(lock, True)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -42,7 +45,12 @@ def start(plan: Plan, say: Callable[[str], None]) -> NoReturn:
     _remove_orphans(plan)
     os.environ.pop(FLOW_VARIABLE, None)
     os.environ.pop("SCONSFLAGS", None)
-    os.execv(sys.executable, [sys.executable, "-c", _START, os.path.dirname(qcomp.__path__[0]), "-Q", "job"])
+
+    import SCons.Script
+
+    sys.argv[1:] = ["-s", "--no-site-dir", "job"]
+    SCons.Script.main()
+    sys.exit()
 
 
 def _remove_orphans(plan: Plan) -> None:
@@ -53,41 +61,84 @@ def _remove_orphans(plan: Plan) -> None:
 
 
 def declare() -> None:
-    """The graph of plan.json, from the same nodes as a flow's."""
-    from SCons.Script import Default, GetBuildFailures
+    """The graph of plan.json. Its last node says how the job ended."""
+    from SCons.Script import Action, Default
 
     from qcomp.scons import graph
 
     stored = json.loads(Path(PLAN).read_text())
     plan = Plan(**stored | {"commands": [Command(**command) for command in stored["commands"]]})
-    made = []
-    for command in plan.commands:
-        targets = [graph.node(file) for file in (command.stdout, *command.writes) if file]
-        sources = [graph.node(file) for file in (command.stdin, *command.reads) if file]
-        made += graph.add_pipe(targets, sources, pipe_of(command, plan))
-    recipe = json.dumps(stored | {"cluster": []})
-    report = graph.add_step(
-        [graph.node(plan.report)],
-        made,
-        f"report > {shlex.quote(plan.report)}",
-        partial(_report, plan),
-        recipe,
-    )
-
-    Default(graph.environment().Alias("job", report))
+    job = _Job(plan, tasks_of(plan))
+    for number, task in enumerate(job.tasks):
+        earlier = [other.record for other in job.tasks[:number]]
+        last = graph.add_task(task.record, earlier, partial(job.perform, task))
+    env = graph.environment()
+    Default(env.AlwaysBuild(env.Alias("job", last, Action(job.finish, None))))
     sys.stderr = _WithoutEcho(sys.stderr)
 
-    @atexit.register
-    def announce() -> None:
-        if not GetBuildFailures() and os.path.exists(plan.report):
-            print(f"Output: {plan.output}\nReport: {plan.report}")
+
+class _Job:
+    """It starts its worker, and any cluster, only when there is something to do."""
+
+    def __init__(self, plan: Plan, tasks: list[Task]) -> None:
+        self.plan, self.tasks = plan, tasks
+        self._worker: Worker | None = None
+        self._open = contextlib.ExitStack()
+
+    def perform(self, task: Task) -> int:
+        try:
+            with _stoppable():
+                self._worker = self._worker or self._start(task)
+                self._console.begin(SHARES[task.kind])
+                self._worker.perform(task)
+        except (Failed, QcompError, BrokenPipeError, _Stopped) as error:
+            self._open.close()
+            if isinstance(error, _Stopped):
+                print("sfqflow: stopped; the same command goes on from here", file=sys.stderr)
+            elif isinstance(error, QcompError):
+                print(f"sfqflow: {describe(error)}", file=sys.stderr)
+            return 1
+        return 0
+
+    def finish(self, target: Any, source: Any, env: Any) -> None:
+        self._open.close()
+        verdict = Path(VERDICT).read_text(encoding="utf-8")
+        lines = "Everything was up to date.\n" * (self._worker is None) + verdict
+        encoding = sys.stdout.encoding or "ascii"
+        print(lines.encode(encoding, "replace").decode(encoding), end="")
+        print(f"Output: {self.plan.output}\nReport: {self.plan.report}")
+
+    def _start(self, first: Task) -> Worker:
+        executor: Any = on_threads
+        if self.plan.cluster:
+            from qcomp.stream.cluster import Cluster
+
+            given = dict(word.split("=", 1) for word in self.plan.cluster)
+            executor = Cluster(given.get("scheduler"), int(given.get("workers", 0)))
+            self._open.callback(executor.close)
+        later = self.tasks[self.tasks.index(first) :]
+        self._console = Console(sum(SHARES[task.kind] for task in later))
+        self._open.callback(self._console.close)
+        return Worker(self.plan, self.tasks, executor, self._console)
 
 
-def _report(plan: Plan) -> None:
-    from qcomp.jobs.evidence import evidence_of
-    from qcomp.jobs.report import write_report
+class _Stopped(BaseException):
+    """By a signal."""
 
-    write_report(evidence_of(plan))
+
+@contextlib.contextmanager
+def _stoppable() -> Iterator[None]:
+    """SCons heeds a signal only between tasks, and a pass may take hours."""
+
+    def stop(*_: Any) -> NoReturn:
+        raise _Stopped
+
+    usual = {number: signal.signal(number, stop) for number in _STOPS if signal.getsignal(number) != signal.SIG_IGN}
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
 
 
 class _WithoutEcho:

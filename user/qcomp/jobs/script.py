@@ -1,4 +1,4 @@
-"""A plan's commands as pipes, and as a script for a shell."""
+"""A plan's commands as a script for a shell. It gives the job's result, but with a file for every step."""
 
 import shlex
 
@@ -10,13 +10,10 @@ OWN_DATAPATH = "datapath=./"  # a shared DATAPATH would mix up the files of two 
 
 def pipe_of(command: Command, plan: Plan) -> Pipe:
     stage = (command.program, *(f"{key}={value}" for key, value in command.arguments.items()))
-    extra = tuple(plan.cluster) if command.streams else ()
-    return Pipe((stage,), command.stdin, command.stdout, plan.folder, command.log, extra)
+    return Pipe((stage,), command.stdin, command.stdout, plan.folder)
 
 
 def script(plan: Plan) -> str:
-    """The plan as commands for a shell."""
-    folder = shlex.quote(plan.folder)
-    pipes = (pipe_of(command, plan) for command in plan.commands)
-    enter = f"mkdir -p {folder} && cd {folder} && echo {OWN_DATAPATH} > .datapath"
-    return "\n".join([enter, *(f"{pipe} {shlex.join(pipe.extra)}".strip() for pipe in pipes)])
+    folder, cluster = shlex.quote(plan.folder), shlex.join(plan.cluster)
+    lines = (f"{pipe_of(command, plan)} {cluster * command.streams}".strip() for command in plan.commands)
+    return "\n".join([f"mkdir -p {folder} && cd {folder} && echo {OWN_DATAPATH} > .datapath", *lines])

@@ -81,6 +81,16 @@ def add_step(
     return built
 
 
+def add_task(record: Record, earlier: Sequence[Record], run: Callable[[], int]) -> Any:
+    """A step that keeps its own record. That stands for its files in the graph, so that SCons hashes none of them."""
+    env, sources = _our_environment(), [node(each.path) for each in earlier]
+    built = env.Command([node(record.path)], sources, _TASK, QCOMP_STEP=_Step("", run, record))
+    env.Precious(built)
+    if not record.holds():
+        env.AlwaysBuild(built)
+    return built
+
+
 def _own_binaries(headers: Sequence[str], folder: str) -> list[str]:
     """A header may point at the samples of another file or of another project, and cleaning must leave those."""
     own = os.path.dirname(os.path.join(folder, flow_datapath(folder)))
@@ -112,4 +122,11 @@ def _perform(target: Any, source: Any, env: Any) -> int:
     return status
 
 
+def _perform_task(target: Any, source: Any, env: Any) -> int:
+    """SCons may have lost its memory in a kill, so the record has the last word."""
+    step: _Step = env["QCOMP_STEP"]
+    return 0 if step.record.holds() else step.run() or 0
+
+
+_TASK = Action(_perform_task, None)
 _ACTION = Action(_perform, strfunction=lambda target, source, env: env["QCOMP_STEP"].text)

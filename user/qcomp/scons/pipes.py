@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import IO
 
 import qcomp
-from qcomp.cli.messages import LOG_VARIABLE
 from qcomp.cli.program import program_names
 from qcomp.core.errors import QcompError, nearest
 from qcomp.io.files import PARTIAL, complete_or_absent
@@ -37,8 +36,6 @@ class Pipe:
     stdin: str | None
     stdout: str | None
     folder: str
-    log: str | None = None  # gets a copy of what our programs say
-    extra: tuple[str, ...] = ()  # arguments that say where to run, and do not change the result
 
     def __str__(self) -> str:
         """The same for a shell."""
@@ -69,13 +66,10 @@ class Pipe:
             with contextlib.suppress(OSError):  # a program that needs the folder says what is wrong
                 os.mkdir(os.path.dirname(prefix))
             environment["DATAPATH"] = environment[FLOW_VARIABLE] = prefix
-        if self.log:
-            environment[LOG_VARIABLE] = os.path.join(self.folder, self.log)
-            open(environment[LOG_VARIABLE], "w").close()
         return environment
 
     def _run_into(self, stdout: str) -> int:
-        commands = [[*command_of(name), *rest, *self.extra] for name, *rest in self.stages]
+        commands = [[*command_of(name), *rest] for name, *rest in self.stages]
         environment = self._environment()
         with contextlib.ExitStack() as stack:
             source: IO[bytes] = stack.enter_context(open(os.path.join(self.folder, self.stdin or os.devnull), "rb"))

@@ -61,8 +61,14 @@ class Record:
 
     def begin(self) -> State:
         """Withdraw the record, so that a step that fails or is killed is redone. Returns the sources' state."""
+        os.makedirs(os.path.dirname(self.path), exist_ok=True)
         remove_if_there(self.path)
         return _state_of(self._read())
+
+    def key(self, sources: State) -> str:
+        """Stands for the recipe and for the sources in this state."""
+        marks = {file: state and (state[1] or state[0]) for file, state in sources.items()}
+        return hashlib.sha256(json.dumps([self.recipe, marks]).encode()).hexdigest()
 
     def finish(self, sources: State) -> None:
         self._write(sources | _state_of(self._written()))
@@ -74,7 +80,6 @@ class Record:
         return [name for file in self.targets for name in (file, binary_of(file, self.folder)) if name]
 
     def _write(self, state: State) -> None:
-        os.makedirs(os.path.dirname(self.path), exist_ok=True)
         Path(self.path).write_text(json.dumps({"recipe": self.recipe, "files": state}))
 
 

@@ -27,6 +27,8 @@ PATIENCE = 30  # s to reach the scheduler
 class Cluster:
     """The scheduler at `address`, or else `workers` processes on this machine."""
 
+    remote = True  # its workers cannot reach this process's pipes
+
     def __init__(self, address: str | None, workers: int | None) -> None:
         try:
             from distributed import Client, LocalCluster

@@ -11,7 +11,7 @@ import numpy as np
 from qcomp.core.cuts import BLOCK_SAMPLES
 from qcomp.core.errors import QcompError
 from qcomp.core.rows import Rows, runs
-from qcomp.core.source import Block, Source, Task, on_threads
+from qcomp.core.source import Block, Source, Task
 from qcomp.core.step import Outcome, Step, Tally
 from qcomp.io.rsf.writer import BinarySink
 
@@ -41,7 +41,7 @@ def run_step(
     """
     tally = tally or Tally()
     with contextlib.ExitStack() as stack:
-        if source.executor is not on_threads and not all(sink.seekable for sink in sinks if sink):
+        if getattr(source.executor, "remote", False) and not all(sink.seekable for sink in sinks if sink):
             raise QcompError("workers cannot write to a pipe; send the output to a file on the shared file system")
         if not step.cut.streams(source):
             source.make_seekable()

@@ -16,9 +16,9 @@ from qcomp.core.rows import Rows, chunks, evenly, numbers, row_count, runs
 from qcomp.io.files import read_into
 from qcomp.io.rsf.header import MOST_TRACE_SAMPLES
 from qcomp.io.segy import domain, fields, samples
-from qcomp.io.segy.layout import TEXT, Layout, decode_card_text
+from qcomp.io.segy.layout import TEXT, decode_card_text
 from qcomp.io.segy.probing import PROBED, find_layout
-from qcomp.io.segy.scan import Scans, delays_of
+from qcomp.io.segy.scan import Scanner, Scans, delays_of
 
 MOST_WEIGHT = 64  # of N in the weight 2^-N: the bits of the longest integer. Beyond it the word holds something else
 PROBED_SAMPLES = 2048  # from the middle of each probed trace
@@ -39,7 +39,7 @@ class SegyReader:
         dt: float | None = None,
         su: bool | None = None,
         code: int | None = None,
-        scans: Scans | None = None,
+        scans: Scanner | None = None,
     ) -> None:
         self.name, self.path = path, os.path.abspath(path)
         if os.path.exists(path) and not os.path.isfile(path):
@@ -122,13 +122,6 @@ class SegyReader:
         cut = copy.copy(self)
         cut.time = replace(self.time, n=n)
         return cut
-
-    def rewritten(self, path: str, layout: Layout) -> "SegyReader":
-        """A reader of the file that was written with this one's headers, without scanning them again."""
-        new = copy.copy(self)
-        new.name, new.path, new.layout = path, path, layout
-        new.dtype = np.dtype(np.float64 if layout.code == samples.DOUBLE else np.float32)
-        return new
 
     def read(self, first: int, count: int) -> Floats:
         return self.take(slice(first, first + count))

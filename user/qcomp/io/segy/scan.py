@@ -28,6 +28,9 @@ class Words:
     ids: Counter[int] = field(default_factory=Counter)
 
 
+Scanner = Callable[[str, Layout], Words]
+
+
 class Scans:
     """Gives the Words of files, and scans each only once. `mapper` says where the work is done."""
 

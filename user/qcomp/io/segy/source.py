@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcomp.core.axis import Axis
 from qcomp.core.cube import DEAD, Cube
 from qcomp.core.errors import QcompError, require_choice
 from qcomp.core.rows import runs
@@ -14,8 +15,9 @@ from qcomp.io.rsf.axes import TraceAxis, axes_values
 from qcomp.io.rsf.header import axis_values
 from qcomp.io.segy import fields, samples
 from qcomp.io.segy.geometry import CROSSLINE, INLINE, TapeHeaders, segy_geometry, tape_values
+from qcomp.io.segy.layout import Layout
 from qcomp.io.segy.reader import SegyReader
-from qcomp.io.segy.scan import Scans
+from qcomp.io.segy.scan import Scans, Words
 
 
 class Tape:
@@ -77,3 +79,12 @@ class Tape:
             fields.field(headers, order, "i4", byte)[empty] = words[key][empty]
         fields.field(headers, order, "i2", fields.TRACE_ID)[empty] = DEAD
         return fields.to_keys(headers, order)
+
+
+def reopened(path: str, time: Axis, su: bool) -> SegyReader:
+    """A file that qcomp wrote from traces on the axis `time`. Its headers then need no scan."""
+
+    def words(path: str, layout: Layout) -> Words:
+        return Words(delays={time.o, time.o + (time.n - layout.samples) * time.d}, scalars={0}, weights={0})
+
+    return SegyReader(path, time.d, su, scans=words)
