@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 import qcomp
 from qcomp import Axis, read_rsf, write_rsf
-from qcomp.dsp.smoothing import edge_preserving
+from qcomp.core import cuts
+from qcomp.core.source import ArrayReader, Source
+from qcomp.dsp.lines import Lines, running_mean, running_median
 from qcomp.methods import synthetic
-from qcomp.methods.picking import first_breaks
+from qcomp.methods.picking import each_trace, first_breaks, loops, zero_offset
+from qcomp.methods.picking.picker import for_loops
 
 TIME = Axis(700, 0.004, 0.1)
 WAVELET = np.sin(0.75 * np.arange(30)) * np.exp(-0.18 * np.arange(30))
@@ -22,9 +26,61 @@ def rugged(seed, of_peak=True):
 
 
 def test_edge_preserving_smoothing_is_the_mean_of_the_steadiest_window():
-    values = np.random.default_rng(0).standard_normal((1, 60))
-    windows = [[values[0, a : a + 7] for a in range(i - 6, i + 1)] for i in range(6, 54)]
-    assert np.allclose(edge_preserving(values, 7)[0, 6:54], [min(own, key=np.var).mean() for own in windows])
+    values = np.random.default_rng(0).standard_normal(60)
+    windows = [[values[a : a + 7] for a in range(i - 6, i + 1)] for i in range(6, 54)]
+    smooth = loops.edge_preserving(values, 6, 54, 7, np.empty((6, 80)))
+    assert np.allclose(smooth, [min(own, key=np.var).mean() for own in windows])
+
+
+def plain_pick(trace, period):
+    """The method as it is stated, with all of the trace smoothed."""
+    energy, n, width = (trace / np.abs(trace).max()) ** 2, len(trace), period + period // 2
+    total, recent, periods = np.cumsum(energy), np.convolve(energy, np.ones(period))[:n], np.arange(1, n + 1) / period
+    quiet = np.quantile(recent[min(period, n - 1) :: period // 2], 0.2)
+    noise = min(1.6 * quiet, 1.5 * (total / periods)[min(4 * period, n - 1) :].min())
+    recent = np.maximum(recent - noise, 0)
+    ratio = recent / (np.maximum(total - noise * periods, recent) + 0.2 + 3 * noise)
+    windows = sliding_window_view(np.r_[np.zeros(width + 1), ratio, np.full(width - 1, ratio[-1])], width)
+    smooth = windows.mean(axis=1)[np.arange(n + 2) + sliding_window_view(windows.var(axis=1), width).argmin(axis=1)]
+    rough = np.argmax(rise := smooth[2:] - smooth[:-2])
+    first = max(rough - 3 * period, 0)
+    near = energy[first : rough + period] + 2e-3 * energy[first : rough + period].max()
+    onsets = np.arange(max(rough - period, 0), min(rough + period // 2, n) + 1)
+    cost = [sum(len(part) * np.log(part.mean()) for part in np.split(near, [at - first]) if len(part)) for at in onsets]
+    return min(onsets[np.argmin(cost)], n - 1), rise[rough]
+
+
+def test_the_compiled_picker_is_the_plain_one():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        n, period = rng.integers(30, 500), rng.integers(6, 20)
+        trace = rng.standard_normal(n) * np.exp(rng.normal(0, rng.uniform(0, 2), n // 25 + 1)).repeat(25)[:n]
+        first, last = rng.integers(0, 10), n - rng.integers(0, 10)
+        (pick,), (rise,), _ = loops.pick_windows(for_loops(trace[None]), np.array([first]), np.array([last]), period)
+        assert (pick - first, rise) == pytest.approx(plain_pick(trace[first:last], period), abs=1e-9)
+
+
+def test_selection_gives_numpys_quantile_with_ties_too():
+    rng = np.random.default_rng(0)
+    for count in range(1, 100):
+        values, share = rng.integers(0, rng.integers(1, 50), count) * 1.0, rng.choice([0, 0.2, 0.5, rng.random(), 1])
+        assert loops.quantile(values.copy(), share) == pytest.approx(np.quantile(values, share))
+
+
+def test_lines_that_lie_end_to_end_are_worked_on_each_by_itself():
+    rng = np.random.default_rng(0)
+    each = [rng.standard_normal(count) for count in (1, 30, 2, 5, 9, 12)]
+    values, line = np.concatenate(each), np.repeat(np.arange(6), [len(one) for one in each])
+    for ends in ("edge", "reflect"):
+        plain = [np.median(sliding_window_view(np.pad(one, 4, ends), 9), axis=1) for one in each]
+        assert np.array_equal(running_median(values, 9, ends, line), np.concatenate(plain))
+    plain = [one[max(i - 3, 0) : i + 4].mean() for one in each for i in range(len(one))]
+    assert np.allclose(running_mean(values, 7, line), plain)
+
+    places = rng.permutation(np.indices((12, 15)).reshape(2, -1).T)
+    known = (rng.random(180) < 0.4) | np.isin(places[:, 0], (0, 11)) | np.isin(places[:, 1], (0, 14))
+    plane = places @ [2.0, -3.0]
+    assert np.allclose(Lines(places).interpolated(np.where(known, plane, np.nan), known), plane)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -67,6 +123,70 @@ def test_a_survey_is_corrected_in_chunks_with_the_same_picks(monkeypatch):
     with pytest.warns(qcomp.QcompWarning, match="66 traces"):
         coast = qcomp.wbpick(d, TIME, seafloor=True)
     assert coast[:133].min() > 0.5 and not coast[134:].any()
+
+
+class Counting(ArrayReader):
+    """Keeps a list of how many samples each read took."""
+
+    def __init__(self, samples, reads=None):
+        super().__init__(samples)
+        self.reads = [] if reads is None else reads
+
+    def read(self, first, count):
+        self.reads.append(count * self._samples.shape[1])
+        return super().read(first, count)
+
+    def head(self, n):
+        return Counting(self._samples[:, :n], self.reads)
+
+
+def picks_and_share_read(traces, **options):
+    reader = Counting(traces.astype(np.float32))
+    return zero_offset.pick(Source(reader, Axis(traces.shape[1], 0.004)), **options), sum(reader.reads) / traces.size
+
+
+def arrivals(samples, n=700, noise=0.01):
+    rng = np.random.default_rng(0)
+    m = 0.1 * rng.standard_normal((len(samples), n)) * (np.arange(n) > samples[:, None] + 20)
+    m[np.arange(len(samples)), samples] = 1
+    return lfilter(WAVELET / WAVELET.max(), 1, m) + noise * rng.standard_normal(m.shape)
+
+
+@pytest.mark.parametrize("precursor", [0, 0.05])
+def test_a_shallow_floor_is_picked_from_the_heads_and_a_canyon_from_whole_traces(precursor, monkeypatch):
+    """The canyon lies between two design traces. In its heads, a weak direct wave is the clearest arrival."""
+    floor = (60 + 10 * np.sin(np.arange(6000) / 50)).astype(int)
+    floor[3040:3080] = 400
+    traces = arrivals(floor, noise=0.002)
+    traces[:, 10:40] += precursor * WAVELET
+    picks, share = picks_and_share_read(traces, seafloor=True)
+    assert np.abs(picks / 0.004 - floor).max() < 2 and share < 0.5
+
+    monkeypatch.setattr(cuts, "BLOCK_SAMPLES", 30_000)
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    assert np.array_equal(picks_and_share_read(traces, seafloor=True)[0], picks)
+    monkeypatch.setattr(each_trace, "HEADS", ())
+    assert np.array_equal(picks_and_share_read(traces, seafloor=True)[0], picks)
+
+
+def test_a_sample_tells_land_but_does_not_hide_a_coast(monkeypatch):
+    land = np.random.default_rng(0).standard_normal((6000, 300))
+    picks, share = picks_and_share_read(land, seafloor=True)
+    assert not picks.any() and share < 0.15
+
+    monkeypatch.setattr(first_breaks, "CHUNK", 2000)
+    monkeypatch.setattr(each_trace, "IN_MEMORY", 1000)
+    land[4900:] = arrivals(np.full(1100, 80), 300)
+    with pytest.warns(qcomp.QcompWarning, match="4000 traces"):
+        picks, _ = picks_and_share_read(land, seafloor=True)
+    assert not picks[:4000].any() and picks[4900:] == pytest.approx(0.32, abs=0.005)
+
+
+def test_of_gathers_only_the_near_traces_are_read():
+    offsets, floor = np.tile(np.arange(-60, 60) * 10.0, 40), np.repeat(np.linspace(0.3, 0.5, 40), 120)
+    traces = arrivals(np.rint(np.hypot(floor, offsets / 1500) / 0.004).astype(int), 400)
+    picks, share = picks_and_share_read(traces, zerooffset=True, offset=offsets.__getitem__)
+    assert picks == pytest.approx(floor, abs=0.008) and share < 0.35
 
 
 def test_field_data(data, sh):

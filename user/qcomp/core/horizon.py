@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from qcomp.core.aliases import Floats, Indices
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, require_choice, warn
-from qcomp.core.geometry import SCANNED, Geometry
+from qcomp.core.geometry import Geometry
 from qcomp.core.given_times import of_mixed_sign, picks_in_seconds
 from qcomp.core.horizon_times import Curve, Keys, Listed, TraceTimes, positions_of, surface_of
 from qcomp.core.notes import report
-from qcomp.core.rows import chunks
 
 # The surest first. Inlines or crosslines alone serve a line that was cut from a survey.
 KEYS: tuple[Keys, ...] = (
@@ -267,8 +266,7 @@ def _cdps_on_map(cdps: Floats, times: Floats, geometry: Geometry) -> tuple[Float
     None if no pick is in the data, or if the CDP numbers start again on each line.
     """
     places, picks = [], []
-    for rows in chunks(geometry.traces, SCANNED):
-        headers = geometry.headers(rows)
+    for _, headers in geometry.scan("cdp", "inline", "crossline"):
         pick = np.searchsorted(cdps, headers["cdp"]).clip(max=len(cdps) - 1)
         picked = cdps[pick] == headers["cdp"]
         places.append(np.column_stack([headers["inline"], headers["crossline"]])[picked])

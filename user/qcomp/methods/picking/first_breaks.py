@@ -1,30 +1,37 @@
 """Picking a whole source: every trace by itself, and then tile by tile from its neighbours."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats, Indices, Traces
-from qcomp.core.cuts import Runs, Tiles
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
+from qcomp.core.cuts import Tiles, scattered
 from qcomp.core.errors import warn
 from qcomp.core.notes import report
-from qcomp.core.rows import evenly, numbers
-from qcomp.core.source import Block, Source
-from qcomp.core.step import Step
-from qcomp.dsp.cleaning import without_offset_and_hum
+from qcomp.core.rows import Rows, numbers
+from qcomp.core.source import Piece, Source
 from qcomp.dsp.lines import Lines
-from qcomp.methods.design import DESIGN_TRACES, design_traces
+from qcomp.methods.design import DESIGN_TRACES, DesignTraces, design_traces
+from qcomp.methods.picking.each_trace import FEW, Picks, TracePicker, per_trace, pick_each, seek_again
 from qcomp.methods.picking.neighbours import corrected
 from qcomp.methods.picking.picker import Picker
-from qcomp.methods.picking.seafloor import SeaFloorTest, bridged
+from qcomp.methods.picking.seafloor import bridged, on_floor, rules_out_floor
 
 CHUNK = 200_000  # traces whose picks are corrected together, which bounds the memory
 MARGIN = 32  # lines round a tile: more than any of the running windows reaches
-NOTICEABLE = 0.1  # of a trace's rms: an offset or hum below this moves no pick
-SOILED = 0.1  # of the traces. If more have an offset or hum, their neighbours cannot correct them.
+SAMPLED = 256  # traces of a tile; they rule out a sea floor if under a third of them show one
+
+
+class _Corrected(NamedTuple):
+    """The `samples` at which a tile's own `rows` are picked, and how many were `picked`, `moved` and `failed`."""
+
+    rows: Rows
+    samples: Floats
+    picked: int
+    moved: int
+    failed: int
 
 
 def first_breaks(
@@ -34,64 +41,83 @@ def first_breaks(
     tmax: float | None = None,
     period: float | None = None,
     seafloor: bool = False,
+    wanted: Mask | None = None,
 ) -> Floats:
-    """A time in s for every trace. On a large survey the array is backed by a nameless file."""
-    time, sample = source.time, design_traces(source).samples
-    picker, clean = Picker.for_data(sample, time, tmin, tmax, period), _cleaner(source)
-    raw = _pick_each(source, picker, SeaFloorTest(picker, sample) if seafloor else None, clean)
-    times = _per_trace(source.traces, 1, np.float64)[:, 0]
-    found = moved = failed = 0
+    """A time in s for every trace. On a large survey the array is backed by a nameless file.
 
-    def fetch(rows: Indices, index: int) -> Traces:
-        return clean(source.read(rows[[index]]).samples)
-
-    for piece in _tiles(source).pieces(source):
-        rows, lines = numbers(piece.rows), Lines(source.geometry.places(piece.rows))
-        picks, rises, passed = raw[rows].astype(np.float64).T
-        alive = ~np.isnan(picks)
-        if alive.any():
-            final = corrected(picker, picks, rises, lines, partial(fetch, rows))
-        else:
-            warn("a whole part of the data is dead in the search window, so its picks are the window's start")
-            final = np.full(len(rows), float(picker.search.start))
-        if (floor := bridged(final, passed > 0, alive, lines) if seafloor else final) is not None:
-            times[piece.own_rows] = time.o + time.d * floor[piece.own]
-            found += len(floor[piece.own])
-            moved += int((final != picks)[piece.own].sum())
-            failed += int((passed[piece.own] == 0).sum())
+    With `wanted`, only those traces are picked, and the times of the others are interpolated.
+    """
+    time, design = source.time, design_traces(source)
+    picker = TracePicker.for_data(source, design, Picker.for_data(design.samples, time, tmin, tmax, period), seafloor)
+    times, found, counts = per_trace(source.traces, np.float64), 0, np.zeros(3, np.intp)
+    if not (seafloor and wanted is None and _is_all_land(source, picker)):
+        picks = pick_each(source, picker, _sample(source, design, wanted), wanted)
+        for tile in filter(None, _corrected_tiles(source, picker, picks, wanted)):
+            times[tile.rows] = time.o + time.d * tile.samples
+            found += len(tile.samples)
+            counts += tile.picked, tile.moved, tile.failed
 
     if not found:
         report("no sea floor: the first arrival is not one strong reflection, so every time is 0", found=False)
         return times
+    picked, moved, failed = counts.tolist()
     more = f"; {failed} show no sea floor and were bridged" if seafloor else ""
-    report(f"s; {moved} of {found} picks were corrected from neighbours{more}", period=picker.period * time.d)
+    report(f"s; {moved} of {picked} picks were corrected from neighbours{more}", period=picker.picker.period * time.d)
     if found < source.traces:
         warn(f"{source.traces - found} traces lie in large parts without a sea floor, so their time is 0")
     return times
 
 
-def _cleaner(source: Source) -> Callable[[Traces], Traces]:
-    """What takes offsets and hum off the traces, if that is worth its time."""
-    recorded = source.read(evenly(source.traces, DESIGN_TRACES)).samples
-    change = np.abs(without_offset_and_hum(recorded) - recorded).max(axis=1)
-    soiled = change > NOTICEABLE * recorded.std(axis=1, dtype=np.float64)
-    return without_offset_and_hum if soiled.mean() > SOILED else np.asarray
+def _sample(source: Source, design: DesignTraces, wanted: Mask | None) -> Traces:
+    """Traces like those that are to be picked."""
+    if wanted is None or source.traces <= FEW:
+        return design.samples
+    rows = scattered(source.traces, 16 * DESIGN_TRACES)
+    rows = rows[wanted[rows]]
+    return source.read(rows[scattered(len(rows), DESIGN_TRACES)]).samples if len(rows) else design.samples
 
 
-def _pick_each(source: Source, picker: Picker, test: SeaFloorTest | None, clean: Callable[[Traces], Traces]) -> Floats:
-    """(traces, 3): the pick, its rise, and whether it passed the test."""
+def _is_all_land(source: Source, picker: TracePicker) -> bool:
+    """Whether a sample of each tile is enough to tell that it has no sea floor."""
+    if source.traces <= FEW:
+        return False
+    tiles = (numbers(piece.rows) for piece in _tiles(source).pieces(source))
+    samples = source.map(picker, (Piece(rows[scattered(len(rows), SAMPLED)], -1) for rows in tiles))
+    return all(rules_out_floor(picks["passed"], ~np.isnan(picks["sample"])) for picks in samples)
 
-    def pick(block: Block) -> Floats:
-        traces = clean(block.samples)
-        picks, rises = picker(traces)
-        return np.array([picks, rises, test(traces, picks) if test else rises], dtype=np.float32).T
 
-    raw, step = _per_trace(source.traces, 3, np.float32), Step(pick, filters=False, finite=False)
-    for piece, (found,) in step.counted(
-        zip(Runs().pieces(source), source.map(step, Runs().pieces(source)), strict=True)
-    ):
-        raw[piece.rows] = found
-    return raw
+def _corrected_tiles(
+    source: Source, picker: TracePicker, picks: Picks, wanted: Mask | None
+) -> Iterator[_Corrected | None]:
+    """The workers take a tile each. If there is only one, they share the traces that it seeks again instead."""
+    tiles = _tiles(source)
+    items = (
+        (piece, np.array(picks[piece.rows]), None if wanted is None else np.array(wanted[piece.rows]))
+        for piece in tiles.pieces(source)
+    )
+    work = partial(_correct_tile, source, picker)
+    return map(work, items) if tiles.size == source.geometry.box.high else source.each(work, items)
+
+
+def _correct_tile(source: Source, picker: TracePicker, tile: tuple[Piece, Picks, Mask | None]) -> _Corrected | None:
+    """None if a sea floor is sought, and the tile has none."""
+    piece, picks, wanted = tile
+    rows, raw = numbers(piece.rows), picks["sample"].astype(np.float64)
+    lines, alive = Lines(source.geometry.places(piece.rows)), ~np.isnan(raw)
+    kept = on_floor(picks["passed"], alive, lines) if picker.test else None
+    if not alive.any():
+        warn("a whole part of the data is dead in the search window, so its picks are the window's start")
+    if picker.test and kept is None:
+        return None
+
+    def seek(doubtful: Indices, expected: Floats) -> Floats:
+        return seek_again(source, picker, rows[doubtful], expected)
+
+    start, period = picker.picker.search.start, picker.picker.period
+    final = corrected(raw, picks["clear"], period, lines, seek) if alive.any() else np.full(len(raw), float(start))
+    picked = np.ones(len(raw), np.bool_) if wanted is None else wanted
+    counts = (int((picked & each)[piece.own].sum()) for each in (True, final != raw, ~picks["passed"]))
+    return _Corrected(piece.own_rows, (final if kept is None else bridged(final, kept, lines))[piece.own], *counts)
 
 
 def _tiles(source: Source) -> Tiles:
@@ -100,12 +126,3 @@ def _tiles(source: Source) -> Tiles:
     most = int(CHUNK**0.5) if source.geometry.grid else CHUNK
     rows, columns = (-(-sides // -(-sides // most))).tolist()
     return Tiles((rows, columns), MARGIN)
-
-
-def _per_trace(traces: int, columns: int, dtype: Any) -> NDArray[Any]:
-    if traces <= 5 * CHUNK:
-        return np.zeros((traces, columns), dtype)
-    import tempfile
-
-    with tempfile.TemporaryFile() as file:
-        return np.memmap(file, dtype, "w+", shape=(traces, columns))

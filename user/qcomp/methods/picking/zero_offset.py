@@ -3,24 +3,33 @@
 A far trace's first arrival is a refraction, or has lain long in the water; its deeper reflections have not.
 """
 
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qcomp.core.aliases import Floats, Indices, Traces
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
 from qcomp.core.cuts import Gathers
 from qcomp.core.errors import warn
+from qcomp.core.geometry import SCANNED
 from qcomp.core.notes import report
 from qcomp.core.offsets import Offsets, gathers_of
-from qcomp.core.rows import evenly, numbers
-from qcomp.core.source import Source
+from qcomp.core.rows import Rows, chunks, evenly, numbers
+from qcomp.core.source import Piece, Source, take
 from qcomp.methods.design import design_traces
+from qcomp.methods.picking.each_trace import per_trace
 from qcomp.methods.picking.first_breaks import first_breaks
+from qcomp.methods.picking.neighbours import TRUSTED
 from qcomp.methods.picking.picker import Picker
 
 NEAR, FEWEST_NEAR = 0.2, 4  # of a gather's traces: within the critical distance of a usual sea floor
+FEWEST_PICKED = 2 * TRUSTED  # of a gather's traces, so that their picks can still correct one another
+GATHERS_AT_ONCE = 512  # which spreads the cost of a call to NumPy
 SURVEYED = 64  # gathers that give the velocity of the water
 WATER = 1500.0  # m/s, where the gathers have one offset each
+UNITS = 1, 0.3048, 1000  # in which offsets may be: m, ft and km
 DIRECT = 0.25  # a zero-offset time under this share of the nearest pick is that of no reflection
 DIRECT_PERIODS = 3  # that the direct wave and its ghosts last
 SAME_WATER = 1.25  # the most that dip and picks of one sample change its velocity by
@@ -37,21 +46,51 @@ class Hyperbola(NamedTuple):
 
 def pick(source: Source, *, zerooffset: bool = False, offset: Offsets | None = None, **options: Any) -> Floats:
     """`first_breaks`; with `zerooffset`, each gather's picks become its zero-offset time, or 0 on land."""
-    picks, offsets = first_breaks(source, **options), offset
-    if not zerooffset:
+    if not zerooffset or offset is None:
+        picks = first_breaks(source, **options)
+        if zerooffset:
+            report("the traces have no offsets, so each pick is taken as a zero-offset time")
         return picks
-    if offsets is None:
-        report("the traces have no offsets, so each pick is taken as a zero-offset time")
-        return picks
-    gathers = gathers_of(source.geometry, offsets)
+    offsets = _read_once(source, offset)
+    gathers = gathers_of(source.geometry, offsets.__getitem__)
+    wanted = _worth_picking(gathers, offsets)
+    picks = first_breaks(source, wanted=wanted, **options)
     arrival = first_arrival(picks, gathers, offsets)
     if arrival.direct and arrival.in_water:
-        picks = first_breaks(_after_direct_wave(source, offsets, arrival, options.get("period")), **options)
+        muted = _after_direct_wave(source, offset, arrival, options.get("period"))
+        picks = first_breaks(muted, wanted=wanted, **options)
         arrival = first_arrival(picks, gathers, offsets)
     if arrival.direct or not arrival.in_water:
         return _on_land(picks)
     to_zero_offset(picks, gathers, offsets, arrival)
     return picks
+
+
+def _read_once(source: Source, offsets: Offsets) -> Floats:
+    values, parts = per_trace(source.traces, np.float32), partial(chunks, source.traces, SCANNED)
+    for rows, found in zip(parts(), source.each(offsets, parts()), strict=True):
+        values[rows] = found
+    return values
+
+
+def _worth_picking(gathers: Gathers, offsets: Floats) -> Mask:
+    wanted = per_trace(len(offsets), np.bool_)
+    for rows in _by_offset(gathers.pieces(), offsets):
+        wanted[rows[:, : max(_near(rows.shape[1]), FEWEST_PICKED)]] = True
+    return wanted
+
+
+def _by_offset(gathers: Iterable[Piece], offsets: Floats) -> Iterator[Indices]:
+    """The traces of some gathers of one fold at a time, as (gathers, fold), with the nearest first."""
+    gathers = iter(gathers)
+    while batch := [numbers(piece.rows) for piece in islice(gathers, GATHERS_AT_ONCE)]:
+        for _, alike in groupby(sorted(batch, key=len), len):
+            rows = np.array(list(alike))
+            yield np.take_along_axis(rows, np.argsort(np.abs(offsets[rows]), axis=1, kind="stable"), axis=1)
+
+
+def _near(fold: int) -> int:
+    return max(round(NEAR * fold), FEWEST_NEAR)
 
 
 def _on_land(picks: Floats) -> Floats:
@@ -78,37 +117,31 @@ class _Muted:
         self.name, self.traces, self.dtype = source.name, source.traces, source.dtype
 
     def read(self, first: int, count: int) -> Traces:
-        return self._reader.read(first, count) * (self._times > self._after(slice(first, first + count))[:, None])
+        return self.take(slice(first, first + count))
+
+    def take(self, rows: Rows) -> Traces:
+        return take(self._reader, rows) * (self._times > self._after(rows)[:, None])
 
 
-def near_traces(rows: Indices, offsets: Offsets) -> Indices:
-    return rows[np.argsort(np.abs(offsets(rows)), kind="stable")[: max(round(NEAR * len(rows)), FEWEST_NEAR)]]
-
-
-def first_arrival(picks: Floats, gathers: Gathers, offsets: Offsets) -> Hyperbola:
+def first_arrival(picks: Floats, gathers: Gathers, offsets: Floats) -> Hyperbola:
     """t² against x² on the near traces, by the median over pairs of them, which a few bad picks do not move."""
-    near = [near_traces(numbers(piece.rows), offsets) for piece in gathers.some(SURVEYED)]
-    slopes = np.concatenate([_slopes(offsets(rows) ** 2, picks[rows] ** 2) for rows in near])
+    rows = [one[: _near(len(one))] for alike in _by_offset(gathers.some(SURVEYED), offsets) for one in alike]
+    near = [(np.abs(offsets[one], dtype=np.float64), picks[one]) for one in rows]
+    slopes = np.concatenate([_slopes(x**2, t**2) for x, t in near])
     if not len(slopes):
         warn(f"every gather has one offset, so the water is taken to have {WATER:g} m/s and the offsets to be in m")
     slowness = max(float(np.median(slopes)), 0.0) if len(slopes) else WATER**-2
-    shares = [_zero_offset(picks[rows], offsets(rows), slowness) / max(picks[rows].min(), 1e-9) for rows in near]
-    direct = bool(np.median(shares) < DIRECT)
-    flat = (
-        np.median([slowness * np.max(offsets(rows) ** 2) / max(picks[rows].max(), 1e-9) ** 2 for rows in near])
-        < 2 * FLAT
-    )
-    watery = any(
-        SAME_WATER**-2 < slowness * (WATER / unit) ** 2 < SAME_WATER**2 for unit in (1, 0.3048, 1000)
-    )  # m, ft, km
-    return Hyperbola(slowness, direct, bool(flat or watery))
+    direct = np.median([_zero_offset(t, x, slowness) / max(t.min(), 1e-9) for x, t in near]) < DIRECT
+    flat = np.median([slowness * (x.max() / max(t.max(), 1e-9)) ** 2 for x, t in near]) < 2 * FLAT
+    watery = any(SAME_WATER**-2 < slowness * (WATER / unit) ** 2 < SAME_WATER**2 for unit in UNITS)
+    return Hyperbola(slowness, bool(direct), bool(flat or watery))
 
 
-def to_zero_offset(picks: Floats, gathers: Gathers, offsets: Offsets, arrival: Hyperbola) -> None:
+def to_zero_offset(picks: Floats, gathers: Gathers, offsets: Floats, arrival: Hyperbola) -> None:
     """Replace every pick by its gather's zero-offset time."""
-    for piece in gathers.pieces():
-        near = near_traces(numbers(piece.rows), offsets)
-        picks[piece.rows] = _zero_offset(picks[near], offsets(near), arrival.squared_slowness)
+    for rows in _by_offset(gathers.pieces(), offsets):
+        near = rows[:, : _near(rows.shape[1])]
+        picks[rows] = _zero_offset(picks[near], offsets[near].astype(np.float64), arrival.squared_slowness)[:, None]
     speed = f", along a hyperbola of {arrival.squared_slowness**-0.5:.0f} per s" if arrival.squared_slowness else ""
     report(f"s is the median zero-offset time of {len(gathers)} gathers{speed}", seafloor0=_median(picks))
 
@@ -124,5 +157,6 @@ def _slopes(x: Floats, y: Floats) -> Floats:
     return np.asarray(np.subtract.outer(y, y)[wide] / apart[wide])
 
 
-def _zero_offset(picks: Floats, offsets: Floats, squared_slowness: float) -> float:
-    return float(np.sqrt(max(np.median(picks**2 - squared_slowness * offsets**2), 0)))
+def _zero_offset(picks: Floats, offsets: Floats, squared_slowness: float) -> Floats:
+    """Of each gather, whose traces run along the last axis."""
+    return np.asarray(np.sqrt(np.maximum(np.median(picks**2 - squared_slowness * offsets**2, axis=-1), 0)))
