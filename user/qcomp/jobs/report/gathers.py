@@ -1,53 +1,66 @@
-"""The report's view of gathers: a few of them, and the spectra of near and far offsets, before and after."""
+"""Finding a few gathers, from the headers round them alone."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from qcomp.core.aliases import Floats, Indices
+from qcomp.core.geometry import Geometry
 from qcomp.core.offsets import Offsets, gathers_of
 from qcomp.core.rows import evenly, numbers
 from qcomp.io.moveout_files import read_offsets
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.jobs.evidence import Evidence
-from qcomp.plots import curves, sections
-from qcomp.plots.page import Figure, Panel
-from qcomp.plots.panels import without_fills
+from qcomp.jobs.report.steps import Step
+from qcomp.jobs.report.traces import NAMES, affordable
 
-SHOWN, MEASURED = 2, 16  # gathers
-MOST_TRACES = 240  # of each
-SIDE = 0.25  # of a gather's traces are its near ones, and as many its far ones
+PLACES = 6  # along the file
+SEARCHED = 1024  # headers at each; a larger gather is seen in part
+MOST_TRACES, MOST_SAMPLES = 240, 500_000  # of each gather
+LEAST_FOLD = 4
 
 
-def gather_figures(evidence: Evidence, edges: Sequence[float]) -> list[Figure]:
-    """Empty unless the traces have offsets that vary within a gather. `edges` bound the spectra's time windows."""
-    given = {key: text for command in evidence.plan.commands for key, text in command.arguments.items()}
-    geometry, time, files = evidence.before.geometry, evidence.before.time, (evidence.before, evidence.after)
-    offsets = read_offsets(given.get("offset"), geometry, RsfReader)
-    if offsets is None or len(gathers := gathers_of(geometry, offsets)) * 4 > geometry.traces:
+class Gather(NamedTuple):
+    """Its traces, from the nearest offset to the farthest."""
+
+    name: str
+    rows: Indices
+    offsets: Floats
+
+
+def some_gathers(evidence: Evidence, steps: Sequence[Step]) -> list[Gather]:
+    """Empty unless the traces have offsets that vary within a gather."""
+    geometry, most = evidence.before.geometry, affordable(evidence, MOST_TRACES, MOST_SAMPLES)
+    offsets = read_offsets(next(filter(None, (step.value("offset") for step in steps)), None), geometry, RsfReader)
+    if offsets is None:
         return []
-    chosen = {piece.number: _by_offset(numbers(piece.rows), offsets) for piece in gathers.some(MEASURED)}
-
-    def panels(name: str, rows: Indices, across: Floats, label: str) -> list[Panel]:
-        stages = zip(files, ("before", "after"), strict=True)
-        return [
-            Panel(f"{name}, {stage}", without_fills(file.take(rows)), time, "Time (s)", across, label)
-            for file, stage in stages
-        ]
-
-    shown = []
-    for number in np.array(list(chosen))[evenly(len(chosen), SHOWN)]:
-        rows = chosen[number]
-        reach = np.abs(offsets(rows))[[0, -1]]
-        shown += panels(
-            f"Gather {number + 1}", rows, np.arange(1.0, len(rows) + 1), "Offsets {:g} to {:g}".format(*reach)
-        )
-    sides = []
-    for name, step in (("Near", 1), ("Far", -1)):
-        rows = np.concatenate([own[::step][: max(round(SIDE * len(own)), 1)] for own in chosen.values()])
-        sides += panels(name, rows, np.arange(float(len(rows))), "")
-    return [sections.sections(shown, one_scale=False), curves.spectra(sides, "", edges)]
+    found: dict[int, Gather] = {}
+    for trace in ((np.arange(PLACES) + 0.5) * geometry.traces / PLACES).astype(int).tolist():
+        if any(gather.rows.min() <= trace <= gather.rows.max() for gather in found.values()):
+            continue
+        rows = _gather_at(trace, geometry, offsets)
+        if len(rows) >= LEAST_FOLD and np.ptp(reach := np.abs(offsets(rows))):
+            order = np.argsort(reach, kind="stable")[evenly(len(rows), most)]
+            found[int(rows[0])] = Gather(_name(geometry, rows), rows[order], reach[order])
+    return list(found.values())
 
 
-def _by_offset(rows: Indices, offsets: Offsets) -> Indices:
-    return rows[np.argsort(np.abs(offsets(rows)), kind="stable")][evenly(len(rows), MOST_TRACES)]
+def _gather_at(trace: int, geometry: Geometry, offsets: Offsets) -> Indices:
+    first = max(min(trace - SEARCHED // 2, geometry.traces - SEARCHED), 0)
+    near = slice(first, min(first + SEARCHED, geometry.traces))
+    reach = offsets(near)
+    gathers = gathers_of(Geometry.from_arrays(len(reach), geometry.headers(near)), reach.__getitem__)
+    if len(gathers) * LEAST_FOLD > len(reach):
+        return np.array([trace])
+    every = np.arange(len(reach))
+    number = gathers.number_of(every)
+    return numbers(near)[number == number[trace - first]]
+
+
+def _name(geometry: Geometry, rows: Indices) -> str:
+    headers = geometry.headers(rows)
+    for key in ("cdp", "shot"):
+        if key in headers and headers[key][0] and not np.ptp(headers[key]):
+            return f"{NAMES[key]} {headers[key][0]}"
+    return f"Traces {rows[0] + 1} to {rows[-1] + 1}"

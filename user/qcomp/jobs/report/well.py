@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qcomp.io.rsf.header import Header
+from qcomp.io.rsf.reader import RsfReader
+from qcomp.jobs.evidence import Evidence
+from qcomp.jobs.plan import TIES
 
 SAME_SCORE = 0.02  # scores this close differ by less than the choice of window makes them
 ZERO_PHASE = 20.0  # degrees; interpreters do not see a smaller rotation
@@ -24,6 +27,8 @@ class Summary(NamedTuple):
     q: float
     qlow: float
     qhigh: float
+    tmin: float = 0.0
+    tmax: float = 0.0
 
     @classmethod
     def read(cls, header: Header) -> "Summary":
@@ -34,14 +39,24 @@ class Summary(NamedTuple):
         return self.correlation > self.chance
 
     @property
+    def is_turned(self) -> bool:
+        return abs(self.phase) > max(ZERO_PHASE, 2 * self.phaseerr)
+
+    @property
     def q_text(self) -> str:
         return "not measurable" if np.isnan(self.q) else f"{self.q:.0f} ({self.qlow:.0f} to {self.qhigh:.0f})"
+
+
+def ties_of(evidence: Evidence) -> tuple[Summary, Summary] | None:
+    if not evidence.plan.groups.get("well"):
+        return None
+    before, after = (Summary.read(RsfReader(evidence.path(f"{stem}.rsf")).header) for stem in TIES)
+    return before, after
 
 
 def rows(before: Summary, after: Summary) -> list[list[str]]:
     ties = before, after
     return [
-        ["", "Before", "After"],
         ["Score: correlation with the reflectivity", *(f"{tie.score:.3f}" for tie in ties)],
         ["Correlation with the synthetic (by chance)", *(f"{t.correlation:.3f} ({t.chance:.3f})" for t in ties)],
         ["Shift, ms (95%)", *(f"{1000 * tie.shift:.1f} ± {2000 * tie.shifterr:.1f}" for tie in ties)],
@@ -79,17 +94,14 @@ def _of_q(before: Summary, after: Summary) -> str:
 
 
 def _of_phase(before: Summary, after: Summary) -> str:
-    def is_turned(tie: Summary) -> bool:
-        return abs(tie.phase) > max(ZERO_PHASE, 2 * tie.phaseerr)
-
-    if not is_turned(before):
-        if is_turned(after):
+    if not before.is_turned:
+        if after.is_turned:
             return (
                 f"The input is zero phase at the well, and the job turns it to {after.phase:.0f}°. Try mode=amplitude."
             )
         doubt = max(ZERO_PHASE, 2 * before.phaseerr, 2 * after.phaseerr)
         return f"The input and the result are zero phase at the well, to within {doubt:.0f}°."
-    if not is_turned(after):
+    if not after.is_turned:
         return f"The job brings the phase at the well from {before.phase:.0f}° to near zero."
     if 180 - abs(after.phase) <= max(ZERO_PHASE, 2 * after.phaseerr):
         return f"The phase at the well is {after.phase:.0f}°: a rise in impedance is a trough on these data."

@@ -1,0 +1,192 @@
+"""What the job did to the data, measured on the input and the result and not taken from what the steps intended."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qcomp.core.aliases import Floats, Traces
+from qcomp.core.axis import Axis
+from qcomp.core.cuts import patches
+from qcomp.core.rows import evenly
+from qcomp.dsp.measures import correlation, power_of, unmuted
+from qcomp.jobs.evidence import Evidence
+from qcomp.jobs.report.shifts import shifts_at
+from qcomp.jobs.report.spectra import Spectrum, short_spectra, spectrum, unit_peak
+from qcomp.jobs.report.traces import Pair, affordable, read_pair
+
+PATCH, MOST_TRACES, MOST_SAMPLES = 16, 192, 500_000  # reflectors are about straight over a patch
+CONFIRMING = 600  # traces from end to end that must agree before the job is said to have changed nothing
+UNCHANGED = 1e-4  # of the input's rms: rounding, and a margin over that of IBM floats
+PERIODS, LEAST_WIDTH = 24, 16  # of a window, in dominant periods and in samples: it resolves the low edge of a band
+FEW_PERIODS = 4  # in a window: its spectrum is then blurred by half the dominant frequency
+ARRIVED = 0.1  # of a trace's peak: its first arrival
+LEAST_NEIGHBOURS = 8  # traces, for a measure of noise
+RELATED = 0.6  # the share of signal that the input must reach at some time, or neighbours say nothing of its noise
+BOOST_WINDOWS = 48
+LEAKAGE, UNSEEN = 1e-7, 1e-4  # of a window's peak power: no boost is shown in leakage, or where nothing is seen
+
+Band = tuple[float, float] | None
+
+
+class State(NamedTuple):
+    """The input or the result, round one time."""
+
+    spectrum: Spectrum
+    band: Band
+    neighbours: float  # their correlation
+
+
+class Level(NamedTuple):
+    """The comparison in one `window` of samples. `shift` (s) is positive where events are now later, or NaN."""
+
+    time: float
+    window: slice
+    shift: float
+    before: State
+    after: State
+
+    @property
+    def widening(self) -> float:
+        """The width of the band after, over that before; NaN if there was none."""
+        before, after = (np.ptp(state.band or 0) for state in (self.before, self.after))
+        return float(after / before) if before else np.nan
+
+
+class Boost(NamedTuple):
+    """After over before in dB, as (times, frequencies); NaN where the input has nothing."""
+
+    time: Axis
+    frequency: Axis
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`change` is the rms of the difference over the input's. Dead and very short traces have no `levels`."""
+
+    traces: int
+    dead: bool
+    change: float
+    erased: bool
+    onset: float = 0.0
+    width: int = 0
+    noise_known: bool = False
+    levels: Sequence[Level] = ()
+    boost: Boost | None = None
+
+    @property
+    def short(self) -> bool:
+        """Whether the windows are too short for firm spectra."""
+        cycles = (level.before.spectrum.mean_frequency / level.before.spectrum.hertz[1] for level in self.levels)
+        return max(cycles, default=0) < FEW_PERIODS
+
+    @property
+    def changed(self) -> bool:
+        return self.change > UNCHANGED
+
+
+def compare(evidence: Evidence, start: float, aligned: bool) -> Comparison:
+    """Nothing above the time `start` is measured. Unless events are `aligned` from trace to trace, nor is the noise."""
+    pairs = _design_patches(evidence)
+    whole = checked = _joined(pairs)
+    if _change(whole) <= UNCHANGED:
+        count = affordable(evidence, CONFIRMING, 2 * MOST_SAMPLES)
+        checked = read_pair(evidence, evenly(evidence.before.traces, count))
+        if not whole.before.any():
+            pairs, whole, aligned = [checked], checked, False
+    dead, erased = (not side.any() for side in whole)
+    overall = Comparison(len(checked.before), dead, _change(checked), erased)
+    return overall if dead or erased else _in_detail(overall, pairs, evidence.before.time, start, aligned)
+
+
+def _in_detail(overall: Comparison, pairs: Sequence[Pair], time: Axis, start: float, aligned: bool) -> Comparison:
+    whole = _joined(pairs)
+    live = _live_span(whole.before, time, start)
+    if live.stop - live.start < LEAST_WIDTH:
+        return overall
+    width = _width(whole.before[:, live])
+    windows = _three_windows(live, width)
+    spectra = [[spectrum(side, window, width, time.d) for side in zip(*pairs, strict=True)] for window in windows]
+    related = any(1 - before.noise_share >= RELATED for before, _ in spectra)
+    known = bool(aligned and related and whole.before.any(axis=1).sum() >= LEAST_NEIGHBOURS)
+    middles = [(window.start + window.stop - 1) / 2 for window in windows]
+    shifts = shifts_at(whole, live, width, middles)
+    levels = [
+        Level(time.o + middle * time.d, window, float(shift) * time.d, *_states(pairs, window, both, known))
+        for middle, window, both, shift in zip(middles, windows, spectra, shifts, strict=True)
+        if both[0].power.any()
+    ]
+    onset, boost = time.o + live.start * time.d, _boost(whole, time, max(width // 2, LEAST_WIDTH))
+    return replace(overall, onset=onset, width=width, noise_known=known, levels=levels, boost=boost)
+
+
+def _design_patches(evidence: Evidence) -> list[Pair]:
+    count = affordable(evidence, MOST_TRACES, MOST_SAMPLES)
+    length = min(PATCH, count)
+    pieces = patches(evidence.before.geometry, length, -(-count // length))
+    blocks = ([source.read(piece.rows) for source in (evidence.before, evidence.after)] for piece in pieces)
+    # Missing traces become dead ones, so that the next trace is always the neighbour on the map.
+    return [Pair(*(old.to_map(x.samples).reshape(-1, x.samples.shape[1]) for x in (old, new))) for old, new in blocks]
+
+
+def _joined(pairs: Sequence[Pair]) -> Pair:
+    return Pair(*map(np.concatenate, zip(*pairs, strict=True)))
+
+
+def _change(pair: Pair) -> float:
+    before = pair.before.astype(np.float64)
+    difference, size = np.linalg.norm(pair.after - before), np.linalg.norm(before)
+    return float(difference / size) if size else float(difference > 0)
+
+
+def _live_span(traces: Traces, time: Axis, start: float) -> slice:
+    """From the usual first arrival, or `start` if that leaves enough, to the usual end of the traces."""
+    live = traces[traces.any(axis=1)]
+    first = int(np.median((np.abs(unit_peak(live)) > ARRIVED).argmax(axis=1)))
+    stop = time.n - int(np.median(unmuted(live)[:, ::-1].argmax(axis=1)))
+    later = int((start - time.o) / time.d)
+    return slice(later if first < later < stop - 3 * LEAST_WIDTH else first, stop)
+
+
+def _width(traces: Traces) -> int:
+    """In samples. The correlation of one sample with the next gives the dominant frequency."""
+    level = unit_peak(traces - traces.mean(axis=1, keepdims=True))
+    radians = np.arccos(np.clip(correlation(level[:, 1:], level[:, :-1]), -1, 1 - 1e-9))
+    samples = min(PERIODS * 2 * np.pi / radians, traces.shape[1] / 4)
+    return max(int(samples / LEAST_WIDTH), 1) * LEAST_WIDTH
+
+
+def _three_windows(live: slice, width: int) -> list[slice]:
+    """A quarter of the span round the middle of each third, or as much more as a spectrum needs."""
+    span = live.stop - live.start
+    length = max(span // 4, width)
+    firsts = np.clip((np.array([1, 3, 5]) * span / 6 - length / 2).astype(int), 0, span - length) + live.start
+    return [slice(first, first + length) for first in dict.fromkeys(firsts.tolist())]
+
+
+def _states(pairs: Sequence[Pair], window: slice, both: list[Spectrum], noise_known: bool) -> list[State]:
+    return [
+        State(own, own.band(noise_known), _neighbours(side, window))
+        for own, side in zip((both[0], both[1].made_from(both[0])), zip(*pairs, strict=True), strict=True)
+    ]
+
+
+def _neighbours(side: Sequence[Traces], window: slice) -> float:
+    one, other = (np.concatenate([patch[rows, window] for patch in side]) for rows in (slice(-1), slice(1, None)))
+    live = one.any(axis=1) & other.any(axis=1)
+    return correlation(one[live], other[live]) if live.any() else np.nan
+
+
+def _boost(whole: Pair, time: Axis, width: int) -> Boost:
+    hop = max(width // 4, -(-(time.n - width) // BOOST_WINDOWS))
+    starts, rows = np.arange(0, time.n - width + 1, hop), evenly(len(whole.before), MOST_TRACES // 4)
+    peak = np.abs(whole.before[rows]).max(axis=1, keepdims=True).astype(np.float64)
+    weight = np.divide(1, peak, out=np.zeros_like(peak), where=peak > 0)
+    before, after = (power_of(short_spectra(side[rows] * weight, starts, width)).sum(axis=0) for side in whole)
+    old, new = (power / np.maximum(power.max(axis=1, keepdims=True), 1e-300) for power in (before, after))
+    known = (old > LEAKAGE) & (new > 0) & (np.maximum(old, new) > UNSEEN)
+    values = 10 * np.log10(np.divide(after, before, out=np.full(before.shape, np.nan), where=known))
+    times = Axis(len(starts), hop * time.d, time.o + (width - 1) / 2 * time.d)
+    return Boost(times, Axis(width // 2 + 1, 1 / (width * time.d)), values)

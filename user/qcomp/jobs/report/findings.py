@@ -1,0 +1,35 @@
+"""All that the verdict rests on."""
+
+from dataclasses import dataclass
+
+from qcomp.jobs.evidence import Evidence
+from qcomp.jobs.report.comparison import Comparison, compare
+from qcomp.jobs.report.gathers import Gather, some_gathers
+from qcomp.jobs.report.q_used import QUsed, Start, q_used, start_of
+from qcomp.jobs.report.steps import Step, steps_of
+from qcomp.jobs.report.well import Summary, ties_of
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`gathers` is empty for a stack. `ties` are those at the well, before and after."""
+
+    evidence: Evidence
+    steps: list[Step]
+    q: QUsed | None
+    start: Start
+    gathers: list[Gather]
+    comparison: Comparison
+    ties: tuple[Summary, Summary] | None
+
+    def taker(self, key: str) -> Step | None:
+        """The last filter that has this parameter."""
+        return next((step for step in self.steps[::-1] if step.takes(key) and not step.program.role.measures), None)
+
+
+def examine(evidence: Evidence) -> Findings:
+    steps = steps_of(evidence)
+    start, gathers = start_of(evidence, steps), some_gathers(evidence, steps)
+    aligned = not gathers or any(step.value("nmo") for step in steps)
+    comparison = compare(evidence, 0.0 if start.source == "file" else start.median, aligned)
+    return Findings(evidence, steps, q_used(evidence, steps), start, gathers, comparison, ties_of(evidence))

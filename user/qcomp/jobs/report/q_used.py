@@ -1,0 +1,120 @@
+"""The Q that a job worked with, and where its absorption starts."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qcomp.core.aliases import Floats
+from qcomp.core.rows import evenly
+from qcomp.core.source import take
+from qcomp.io.earth_files import EarthFiles
+from qcomp.io.rsf.reader import RsfReader
+from qcomp.jobs.evidence import Evidence
+from qcomp.jobs.report.steps import Step
+from qcomp.jobs.report.traces import per_trace
+from qcomp.methods.estimate.q import q_interval, reciprocal
+
+PROBED = 64  # traces that stand for all, where Q or its start changes from place to place
+
+
+class Layer(NamedTuple):
+    """The 95% interval is NaN for a Q that was given."""
+
+    top: float
+    q: float
+    low: float = np.nan
+    high: float = np.nan
+
+
+@dataclass(frozen=True)
+class QUsed:
+    """`source` is measured, given or file. `step` is the first filter that took it, if any did.
+
+    `curve` and its 95% interval are on the data's time axis. Where Q changes from trace to trace they are medians, and
+    `field` holds it all.
+    """
+
+    source: str
+    step: Step | None
+    layers: list[Layer]
+    curve: Floats
+    interval: tuple[Floats, Floats] | None = None
+    field: RsfReader | None = None
+    file: str = ""
+
+    @property
+    def lossless(self) -> bool:
+        return bool(np.isinf(self.curve).all())
+
+    @property
+    def effective(self) -> bool:
+        return bool(self.step and self.step.value("qtype") == "effective")
+
+
+class Start(NamedTuple):
+    """`source` is picked, none found, given, file or default. The times are NaN for a user's own horizon."""
+
+    source: str
+    median: float = 0.0
+    earliest: float = 0.0
+    latest: float = 0.0
+    file: str = ""
+
+
+def q_used(evidence: Evidence, steps: Sequence[Step]) -> QUsed | None:
+    step = _first_filter(steps, "qfile")
+    if step is None or not (step.value("q") or step.value("qfile")):
+        return _measured(evidence, steps, step) if "qfile" in evidence.products else None
+    given = {key: value for key in ("q", "tq", "qfile", "qtype") if (value := step.value(key))}
+    used = _read(evidence, given, step)
+    if "qfile" in given:
+        return replace(used, source="file", file=os.path.basename(given["qfile"]))
+    return replace(used, layers=[Layer(*layer) for layer in zip(given.get("tq", [0.0]), given["q"], strict=True)])
+
+
+def start_of(evidence: Evidence, steps: Sequence[Step]) -> Start:
+    step = _first_filter(steps, "horizon")
+    if step and (path := step.value("horizon")):
+        return Start("file", np.nan, np.nan, np.nan, os.path.basename(path))
+    if step and "t0" in step.given:
+        return Start("given", *[step.value("t0")] * 3)
+    if (picks := evidence.products.get("horizon")) is None or (step and "horizon" in step.given):
+        return Start("default")
+    if picks.header.get("found") == "n":
+        return Start("none found")
+    times = per_trace(picks, evenly(evidence.before.traces, 16 * PROBED))
+    return Start("picked", float(np.median(times)), float(times.min()), float(times.max()))
+
+
+def _first_filter(steps: Sequence[Step], key: str) -> Step | None:
+    return next((step for step in steps if step.takes(key) and not step.program.role.measures), None)
+
+
+def _read(evidence: Evidence, given: dict[str, object], step: Step | None) -> QUsed:
+    time = evidence.before.time
+    earth = EarthFiles.from_arguments(given, time, evidence.before.geometry, RsfReader)
+    field = earth.q if isinstance(earth.q, RsfReader) else None
+    inverse = np.median(1 / _probed(field), axis=0) if field else 1 / np.ravel(np.asarray(earth.q, np.float64))
+    if earth.stepped:
+        curve = inverse[np.maximum(np.searchsorted(earth.times, time.values + 1e-9, side="right") - 1, 0)]
+    else:
+        curve = np.interp(time.values, earth.times, inverse)
+    return QUsed("given", step, [], reciprocal(curve), field=field)
+
+
+def _measured(evidence: Evidence, steps: Sequence[Step], step: Step | None) -> QUsed:
+    file = evidence.products["qfile"]
+    q, error = _probed(file), _probed(evidence.products["err"])
+    inverse, spread = (np.median(x, axis=0) for x in (1 / q, np.where(np.isfinite(q), error, 0) / q**2))
+    columns = [[float(text) for text in file.header.get(key).split(",")] for key in ("q", "qlow", "qhigh")]
+    tops = [own.value("tq") for own in steps if own.program.role.measures == "qfile"][-1] or [0.0]
+    layers = [Layer(*layer) for layer in zip(tops, *columns, strict=False)]
+    field = file if file.traces > 1 else None
+    return QUsed("measured", step, layers, reciprocal(inverse), q_interval(inverse, spread), field)
+
+
+def _probed(file: RsfReader) -> Floats:
+    return take(file, evenly(file.traces, PROBED)).astype(np.float64)

@@ -1,0 +1,128 @@
+"""The steps that ran: what each was given, what it chose, and what it did in plain words."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from qcomp.cli.program import Program, load_program
+from qcomp.io.rsf.header import Header
+from qcomp.jobs.evidence import Evidence
+
+_BLOCK = re.compile(r"^qcomp-\S+\t(sf\w+)\t.*\n((?:\t.*\n?)*)", re.MULTILINE)
+_OF_THE_FILE = re.compile(r"in|esize|data_format|(label|unit)\d?|[ndo]\d")
+_COMPENSATES = {"amplitude": "amplitudes only", "phase": "phase only", "both": "amplitudes and phase"}
+_DEEDS = {
+    "qrestore": "Compensated absorption as far as the noise allows",
+    "invq_wang": "Compensated absorption by Wang's inverse Q filter",
+    "invq_pdo": "Compensated absorption by the pseudodifferential inverse Q filter",
+    "invq_hale": "Compensated absorption by Hale's inverse, which has no gain limit",
+    "uaqc": "Corrected the phase for absorption",
+    "hypinv": "Compensated absorption by sparse inversion",
+    "jointsvd": "Removed the wavelet and compensated absorption in one inversion",
+    "logdecon": "Removed the source wavelet by log deconvolution",
+    "gabordecon": "Removed the wavelet and the absorption by Gabor deconvolution",
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """`number` counts the job's steps from 1. `shared` names its parameters that other steps have too."""
+
+    number: int
+    program: Program
+    given: dict[str, str]
+    chosen: dict[str, str]
+    shared: frozenset[str]
+
+    @property
+    def name(self) -> str:
+        return self.program.name.removeprefix("sf")
+
+    def takes(self, key: str) -> bool:
+        return key in self.program.params
+
+    def value(self, key: str) -> Any:
+        """As it was given, chosen or left at its default; None if the program has no such parameter."""
+        if not self.takes(key):
+            return None
+        param, text = self.program.params[key], self.given.get(key) or self.chosen.get(key)
+        return param.default if text is None or (text == "none" and param.kind == "input") else param.parse(text)
+
+    def argument(self, key: str, value: object) -> str:
+        """What sets this parameter on the job's command line."""
+        return f"{self.number}.{key}={value}" if key in self.shared else f"{key}={value}"
+
+
+def steps_of(evidence: Evidence) -> list[Step]:
+    """Without the measurements that the job skipped."""
+    listed = [(load_program(name), given) for step in evidence.plan.steps for name, given in step.items()]
+    blocks, steps = _BLOCK.findall(evidence.history.text), []
+    for number, (program, given) in reversed(list(enumerate(listed, 1))):
+        role = program.role
+        made = [evidence.products[key] for key in (role.measures, *role.makes) if key in evidence.products]
+        if role.measures and not made:
+            continue
+        block = _last_block(_BLOCK.findall(made[0].header.text) if role.measures else blocks, program.name)
+        others = {param.name for other, own in listed if own is not given for param in other.own}
+        steps.append(Step(number, program, given, _chosen(block, program, given), frozenset(others)))
+    return steps[::-1]
+
+
+def _last_block(blocks: list[tuple[str, str]], name: str) -> str:
+    """It is taken out of `blocks`, for a program may come twice."""
+    found = [index for index, (program, _) in enumerate(blocks) if program == name]
+    return blocks.pop(found[-1])[1] if found else ""
+
+
+def _chosen(block: str, program: Program, given: Mapping[str, str]) -> dict[str, str]:
+    files = {key for key, param in program.params.items() if param.kind in ("input", "output")}
+    values = Header(block).values.items()
+    return {key: text for key, text in values if not (key in given or key in files or _OF_THE_FILE.fullmatch(key))}
+
+
+def deed(step: Step, evidence: Evidence) -> str:
+    """A sentence."""
+    if step.name == "wbpick":
+        if step.chosen.get("found") == "n":
+            return "Looked for a sea floor, and found none."
+        return f"Picked the {'sea floor' if step.value('seafloor') or step.value('zerooffset') else 'first arrival'}."
+    if step.name == "qest":
+        return "Measured Q." if "qfile" in evidence.products else "Measured the noise."
+    if step.name == "qgain":
+        return _gain_deed(step)
+    if step.name == "futterman":
+        undoes = "Compensated absorption by Claerbout's pseudoinverse."
+        return undoes if step.value("inv") else f"Applied {'the adjoint of ' * step.value('adj')}absorption."
+    if step.name == "uaqc" and step.value("adj"):
+        return "Undid a correction of the phase for absorption."
+    if step.name not in _DEEDS:
+        return f"Ran {step.program.name}."
+    details = ", ".join(_details(step))
+    return f"{_DEEDS[step.name]}{': ' * bool(details)}{details}."
+
+
+def _details(step: Step) -> Iterator[str]:
+    if mode := step.value("mode"):
+        yield _COMPENSATES.get(mode, mode)
+    if (boost := step.chosen.get("boost") or step.value("gain")) is not None and mode != "phase":
+        yield f"by at most {float(boost):.0f} dB"
+    if neighbours := step.value("radius") or step.value("lateral"):
+        yield f"with the help of {neighbours} traces on each side"
+    if step.value("target") == "flat":
+        yield "flattening the spectrum too"
+    if step.value("destretch"):
+        yield "undoing the NMO stretch too"
+    if wavelet := step.value("wavelet"):
+        yield f"with the wavelet in {os.path.basename(wavelet)}"
+
+
+def _gain_deed(step: Step) -> str:
+    like, power, taken = step.value("like"), step.value("tpow"), -float(step.chosen.get("levelling", 0))
+    power = float(not like) if power is None else power
+    deeds = [f"multiplied by time to the power {power:g}"] if power else []
+    if like:
+        deeds.append(f"balanced in time, taking off up to {taken:.0f} dB" if taken >= 0.5 else "kept the mutes")
+    text = ", and ".join(deeds) or "applied no time gain"
+    return f"{text[0].upper()}{text[1:]}."

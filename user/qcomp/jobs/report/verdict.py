@@ -1,0 +1,167 @@
+"""The verdict, in plain words."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qcomp.jobs.report import well
+from qcomp.jobs.report.doubts import WIDE, WIDER, Doubt, doubts_of
+from qcomp.jobs.report.findings import Findings
+from qcomp.jobs.report.q_used import Layer, QUsed, Start
+from qcomp.jobs.report.steps import deed
+from qcomp.jobs.report.words import band_text, listed, q_text, seconds, shift_text
+
+SLIGHT = 0.02  # of the input's rms: a smaller difference cannot be seen on a section
+FIRM = 1.4  # the ratio of the ends of Q's interval, within which trial panels look alike
+MOST_LAYERS = 6  # that a sentence lists
+
+
+class Verdict(NamedTuple):
+    """`grade` is sound, doubtful, poor or unchanged. The rest are sentences, empty where there is nothing to say."""
+
+    grade: str
+    headline: str
+    done: str
+    q: str
+    band: str
+    shift: str
+    well: str
+    doubts: list[Doubt]
+
+    @property
+    def lines(self) -> list[str]:
+        """For a terminal, which has shown the steps and their warnings already."""
+        said = [self.headline, self.q, *([self.band, self.shift] if self.grade != "unchanged" else []), self.well]
+        return [*filter(None, said), *(f"Doubt: {doubt}" for doubt in self.doubts if doubt.code != "warning")]
+
+
+def judge(found: Findings) -> Verdict:
+    doubts = doubts_of(found)
+    grade = "poor" if any(doubt.grave for doubt in doubts) else "doubtful" if doubts else "sound"
+    return Verdict(
+        grade if found.comparison.changed else "unchanged",
+        _headline(found, doubts) if found.comparison.changed else _nothing_changed(found),
+        " ".join(deed(step, found.evidence) for step in found.steps),
+        _of_q(found),
+        _of_band(found),
+        _of_shift(found),
+        well.advice(*found.ties)[0] if found.ties else "",
+        doubts,
+    )
+
+
+def _nothing_changed(found: Findings) -> str:
+    q, time = found.q, found.evidence.before.time
+    if found.comparison.dead:
+        reason = "the input is empty"
+    elif all(step.program.role.measures for step in found.steps):
+        reason = "its steps only measure"
+    elif q and q.lossless:
+        reason = "no absorption was measurable" if q.source == "measured" else "Q is infinite"
+    elif q and found.start.earliest >= time.last:
+        reason = "absorption starts after the end of the record"
+    else:
+        return "This job changed nothing: the output equals the input."
+    return f"This job changed nothing: the output equals the input, because {reason}."
+
+
+def _effect(found: Findings) -> str:
+    comparison = found.comparison
+    if comparison.change < SLIGHT:
+        return f"This job changed almost nothing: the output differs from the input by {100 * comparison.change:.1g}%."
+    levels = [level for level in comparison.levels if level.before.band and level.after.band]
+    if not levels or comparison.short:
+        return "This job changed the data, but their usable band could not be measured well."
+    wider = [level for level in levels if level.widening > WIDER]
+    kind = "usable band" if comparison.noise_known else "band"
+    if not wider:
+        return f"This job changed the data, but did not widen their {kind}."
+    level = min(wider, key=lambda own: abs(own.time - levels[len(levels) // 2].time))
+    where = "" if len(wider) == len(comparison.levels) else " in part of the record"
+    change = f"it was {band_text(level.before.band)} and is now {band_text(level.after.band)}"
+    return f"This job widened the {kind}{where}: at {seconds(level.time)} {change}."
+
+
+def _headline(found: Findings, doubts: list[Doubt]) -> str:
+    if doubts and doubts[0].grave:
+        return f"This job may have harmed the data. {doubts[0].text}"
+    counted = {0: "The checks raise no doubt.", 1: "One thing deserves doubt."}
+    return f"{_effect(found)} {counted.get(len(doubts), f'{len(doubts)} things deserve doubt.')}"
+
+
+def _of_q(found: Findings) -> str:
+    q = found.q
+    if q is None:
+        return "No step used a Q."
+    sentences = [_measured(q, found) if q.source == "measured" else _given(q)]
+    if q.field:
+        sentences.append("It also changes from trace to trace.")
+    if q.step is None:
+        sentences.append("No step applied it.")
+    elif not q.lossless:
+        sentences.append(_of_start(found.start))
+    return " ".join(sentences)
+
+
+def _given(q: QUsed) -> str:
+    kind = "Effective Q" if q.effective else "Q"
+    if q.lossless:
+        return "Q was given as infinite: no absorption."
+    if q.source == "given" and len(q.layers) <= MOST_LAYERS:
+        values = [q_text(layer.q) + f" from {seconds(layer.top)}" * (len(q.layers) > 1) for layer in q.layers]
+        return f"{kind} = {listed(values)} was given, not measured, so its uncertainty is not known."
+    ends = dict.fromkeys(map(q_text, (q.curve.min(), q.curve.max())))
+    return f"{kind} = {' to '.join(ends)} was given{f' in {q.file}' * bool(q.file)}, not measured by this job."
+
+
+def _measured(q: QUsed, found: Findings) -> str:
+    if len(q.layers) > 1:
+        layers = [f"{q_text(layer.q)} from {seconds(layer.top)} ({_interval(layer)})" for layer in q.layers]
+        return f"Q was measured from the data: {listed(layers)}."
+    (layer,) = q.layers
+    if np.isinf(layer.q):
+        return f"Q was measured from the data, which show no absorption ({_interval(layer)})."
+    ratio = layer.high / layer.low
+    sure = "well determined" if ratio < FIRM else "fairly sure" if ratio <= WIDE else "uncertain"
+    text = f"Q = {q_text(layer.q)} was measured from the data, and is {sure}: {_interval(layer)}."
+    times = [level.time for level in found.comparison.levels]
+    values = [
+        q_text(1 / x) if x else "infinity" for x in np.interp(times, found.evidence.before.time.values, 1 / q.curve)
+    ]
+    if len(set(values)) > 1:
+        curve = listed([f"{value} at {seconds(time)}" for value, time in zip(values, times, strict=True)])
+        text += f" As a curve in time{', which is what was applied,' * bool(q.step)} it is {curve}."
+    return text
+
+
+def _interval(layer: Layer) -> str:
+    return f"95% interval {q_text(layer.low)} to {q_text(layer.high)}"
+
+
+def _of_start(start: Start) -> str:
+    if start.source == "file":
+        return f"Absorption starts at the horizon in {start.file}."
+    times = " to ".join(dict.fromkeys(f"{time:.3g}" for time in (start.earliest, start.latest)))
+    return f"Absorption starts at {'the picks, ' * (start.source == 'picked')}{times} s."
+
+
+def _of_band(found: Findings) -> str:
+    changes = [
+        f"at {seconds(level.time)} {band_text(level.before.band)}, now {band_text(level.after.band)}"
+        for level in found.comparison.levels
+    ]
+    if not changes:
+        return "The usable band could not be measured."
+    return f"{'Usable band' if found.comparison.noise_known else 'Band, signal or noise'}: {'; '.join(changes)}."
+
+
+def _of_shift(found: Findings) -> str:
+    levels, dt = found.comparison.levels, found.evidence.before.time.d
+    shifts = [shift_text(level.shift, dt) for level in levels]
+    if set(shifts) <= {"not known"}:
+        return "How far events moved could not be measured."
+    if set(shifts) == {"0 ms"}:
+        return "Events did not move."
+    return (
+        f"Events moved: {listed([f'{text} at {seconds(at.time)}' for text, at in zip(shifts, levels, strict=True)])}."
+    )
