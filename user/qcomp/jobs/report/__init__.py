@@ -4,7 +4,6 @@
 traces and loads neither Matplotlib, SciPy nor Numba, so it costs little on a survey of any size.
 """
 
-import os
 import warnings
 from pathlib import Path
 
@@ -25,8 +24,7 @@ def write_report(evidence: Evidence) -> list[str]:
         verdict = judge(found)
         facts = facts_of(found, verdict)
         page = page_of(found, verdict, facts)
-    report = evidence.plan.report
-    for path, text in ((os.path.splitext(report)[0] + ".json", as_json(facts)), (report, page)):
+    for path, text in ((evidence.plan.facts, as_json(facts)), (evidence.plan.report, page)):
         with complete_or_absent(path) as partial:
             Path(partial).write_bytes(text.encode("utf-8", "replace"))
     return verdict.lines
