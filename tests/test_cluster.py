@@ -52,7 +52,7 @@ def test_a_job_on_the_cluster_equals_one_process(sh, cluster):
     sh("sfqsynth q=70 n1=400 n2=1700 noise=0.05 | sfsgyout tape=line.sgy")
     sh("sfqflow stack input=line.sgy output=one.sgy; sfqflow stack input=line.sgy output=many.sgy scheduler=dask.json")
     assert filecmp.cmp("one.sgy", "many.sgy", shallow=False)
-    assert "pipe" in sh.refused("cat one.sgy.work/input.rsf > a.rsf; sfuaqc q=80 scheduler=dask.json < a.rsf | cat")
+    assert "pipe" in sh.refused("sfsgyin tape=line.sgy > a.rsf; sfuaqc q=80 scheduler=dask.json < a.rsf | cat")
 
 
 def test_killing_a_worker_loses_nothing_and_killing_the_scheduler_leaves_nothing(sh, cluster):

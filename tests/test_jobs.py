@@ -51,7 +51,8 @@ def test_reruns_dry_runs_and_the_reports_recipe(sh, line):
     command = "sfqflow job.yml input=line.sgy output=out.sgy"
     sh(command)
     assert programs_run(sh(command)) == []
-    assert programs_run(sh(f"{command} tpow=2")) == ["sfqgain", "sfsgyout"]
+    assert programs_run(sh(f"{command} tpow=2")) == ["sfsgyin", "sfinvq_wang", "sfqgain", "sfsgyout"]  # one pass
+    assert programs_run(sh(f"{command} tpow=2 title=Another")) == ["sfsgyin"]  # for the report
     result = Path("out.sgy").read_bytes()
     Path("again.yml").write_text(
         html.unescape(re.search("<pre>(.*?)</pre>", Path("out.html").read_text(), re.DOTALL)[1])

@@ -1,5 +1,6 @@
 """What qcomp is timed against, each as a process of its own: `python baselines.py copy in.bin out.bin 1500`."""
 
+import shutil
 import sys
 from collections.abc import Callable
 
@@ -38,5 +39,15 @@ def fista(source: str, target: str, matrix: str, eps: str, rd: str, rm: str, ste
     model.reshape(data.shape).T.astype(np.float32).tofile(target)
 
 
+def rewrite(source: str, target: str) -> None:
+    """The quickest way that segyio has to write a file's traces anew, and keep its headers."""
+    import segyio
+
+    shutil.copyfile(source, target)
+    with segyio.open(source, ignore_geometry=True) as old, segyio.open(target, "r+", ignore_geometry=True) as new:
+        for rows in (slice(first, first + BLOCK) for first in range(0, old.tracecount, BLOCK)):
+            new.trace[rows] = old.trace.raw[rows]
+
+
 if __name__ == "__main__":
-    {"copy": copy, "dense": dense, "fista": fista}[sys.argv[1]](*sys.argv[2:])
+    {"copy": copy, "dense": dense, "fista": fista, "rewrite": rewrite}[sys.argv[1]](*sys.argv[2:])

@@ -5,56 +5,24 @@ TMPDIR, which needs 130 kB per trace.
 """
 
 import os
-import platform
-import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from timing import BASELINES, CHECKED, PYTHON, Row, machine, prepare
 
 import qcomp
-from qcomp.core.threads import thread_count
 from qcomp.io.rsf.header import Header
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.operators.exact import exact_matrix
 from qcomp.operators.symbols import Symbol
 
 TIME = qcomp.Axis(1500, 0.004)
-PYTHON = shlex.quote(sys.executable)
-BASELINES = f"{PYTHON} {shlex.quote(str(Path(__file__).resolve().with_name('baselines.py')))}"
-CHECKED = 8  # traces compared with an exact answer
 BOOST = Symbol("stabilised", 1, None, 10**1.5)
-
-
-@dataclass
-class Row:
-    name: str
-    command: str
-    traces: int
-    seconds: float = np.inf
-    megabytes: float = 0.0
-    error: str = ""
-    sample: np.ndarray | None = None
-
-    def run(self) -> None:
-        for old in Path().glob("out.*"):
-            old.unlink()
-        start = time.perf_counter()
-        with subprocess.Popen(self.command, shell=True, stderr=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"failed: {self.command}")
-        self.seconds = min(self.seconds, time.perf_counter() - start)
-        self.megabytes = max(self.megabytes, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
-        if Path("out.rsf").exists():
-            output = RsfReader("out.rsf")
-            self.sample = output.read(0, min(CHECKED, output.traces))
 
 
 def make_data(traces: int) -> None:
@@ -213,13 +181,7 @@ def table(rows: dict[str, Row]) -> str:
 
 
 def main(traces: int = 100_000, rounds: int = 3) -> None:
-    paths = [
-        os.path.dirname(sys.executable),
-        os.environ["PATH"],
-        os.path.join(os.environ.get("RSFROOT", "/usr"), "bin"),
-    ]
-    os.environ.update(PATH=os.pathsep.join(paths), DATAPATH="./")
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    prepare()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         make_data(traces)
@@ -231,10 +193,7 @@ def main(traces: int = 100_000, rounds: int = 3) -> None:
         check_filters(rows)
         compare_inversions(rows)
         os.chdir("..")
-    print(
-        f"{thread_count()} threads, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}.\n"
-    )
-    print(table(rows))
+    print(f"{machine()}\n\n{table(rows)}")
 
 
 if __name__ == "__main__":
