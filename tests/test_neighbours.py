@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ import qcomp
 from qcomp import Axis, QModel, Seismic
 from qcomp.api.inputs import Input
 from qcomp.core.cuts import Tiles
-from qcomp.dsp import fk
+from qcomp.dsp import fk, fk_patches, row_fft
 from qcomp.methods.restore.restorer import design_restore
 
 TIME = Axis(401, 0.004)
@@ -40,16 +41,34 @@ def ricker(times):
     return (1 - 2 * square) * np.exp(-square)
 
 
+@given(st.integers(1, 40), st.integers(1, 20))
+def test_the_transform_across_rows_is_fouriers(size, columns):
+    rows, slots = np.random.default_rng(size).standard_normal((size, 2, columns), np.float32), np.arange(size)
+    given = rows[:, 0] + 1j * rows[:, 1]
+    for inverse, expected in ((False, np.fft.fft(given, axis=0)), (True, size * given)):
+        row_fft.transform(rows, slots[None], *row_fft.plan(size), inverse)
+        assert rows[slots, 0] + 1j * rows[slots, 1] == pytest.approx(expected, abs=1e-5 * size)
+
+
 @given(st.integers(1, 40), st.integers(2, 9), st.integers(0, 3), st.integers(1, 4))
 def test_the_patches_add_up_to_the_data(n, hop, down, across):
     shape = (3 * down or 1, 4 * across)
-    data = np.random.default_rng(n).standard_normal((*shape, n))
-    spectra, live, hops = fk.to_windows(data, hop, hop + 1), np.ones(shape, bool), (down, across)
-    total = np.zeros_like(spectra)
-    for patch in fk.patches(live, hops):
-        total[patch] += fk.from_wavenumbers(fk.to_wavenumbers(spectra[patch], live[patch], hops), hops)
+    data, owners = np.random.default_rng(n).standard_normal((*shape, n)), np.arange(np.prod(shape)).reshape(shape)
+    spectra = fk.to_windows(data.reshape(-1, n), hop, hop + 1)
+    patch, total = fk_patches.empty_patch((down, across), spectra[0, 0].size), np.zeros_like(spectra)
+    for corner in product({0, down}, range(0, 3 * across, across)):
+        fk_patches.to_wavenumbers(patch, spectra.reshape(*shape, 2, -1), owners >= 0, *corner)
+        fk_patches.add_from_wavenumbers(patch, total.reshape(len(total), 2, -1), owners, *corner)
     whole = slice(down, shape[0] - down), slice(across, -across)
-    assert fk.from_windows(total, hop, n)[whole] == pytest.approx(data[whole])
+    assert fk.from_windows(total, hop, n).reshape(data.shape)[whole] == pytest.approx(data[whole], abs=1e-5)
+
+
+def test_short_gaps_in_a_patch_are_bridged_and_edges_mirrored():
+    values = np.array([[0, 0, 1, 2, 0, 6, 7, 0]], np.float32)
+    patch, spectra = fk_patches.empty_patch((0, 4), 1), np.stack([values, 0 * values], axis=2)[..., None]
+    fk_patches.to_wavenumbers(patch, spectra, values > 0, 0, 0)
+    waves = patch.waves[patch.slots[0], :, 0] @ [1, 1j]
+    assert np.fft.ifft(waves) / fk.sine_taper(4) == pytest.approx([0, 2, 1, 2, 4, 6, 7, 6], abs=1e-5)
 
 
 def test_the_power_of_shared_noise_by_wavenumber():

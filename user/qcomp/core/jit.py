@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import typeof_impl
+from numba.extending import register_jitable, typeof_impl
 
 from qcomp.core.kernel_cache import KernelCache, cache_for
 
@@ -82,3 +82,8 @@ def _call(arguments: tuple[Any, ...], keywords: dict[str, Any], function: Any) -
 @typeof_impl.register(_Kernel)
 def _type_of_kernel(value: _Kernel, context: Any) -> Any:
     return numba.typeof(value.uncached)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. It needs no wrapper for Python, which is half of the compiling."""
+    return cast(Function, register_jitable(**OPTIONS, no_cfunc_wrapper=True)(function))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from qcomp.core.aliases import Floats, Mask
-from qcomp.dsp.fk import Spectra
 
 # Trust in a window falls from 1 to 0 between these multiples of the median power of five traces round it. What is
 # three traces wide, in either direction, sets that median itself and is left alone.
@@ -17,26 +16,28 @@ def reach(radius: int) -> int:
     return max(radius // 2, AROUND) + 1 if radius else 0
 
 
-def bridge_bursts(spectra: Spectra, power: Floats, live: Mask, radii: tuple[int, int]) -> Floats:
-    """Replace odd windows of (rows, columns, windows, bins) with their neighbours', and return the trust in each.
+def trust_in(power: Floats, live: Mask, radii: tuple[int, int]) -> Floats:
+    """From 0 to 1 for each window of (rows, columns, windows), given its `power`, of which 1 is negligible.
 
-    `power` is that of each window, 1 being negligible. Dead traces and those that are odd as a whole get no trust.
+    Dead traces and those that are odd as a whole get no trust.
     """
-    axes = [axis for axis in (0, 1) if radii[axis]]
-    usual = np.maximum.reduce([_median_of_five(power, live, axis) for axis in axes])
+    usual = np.maximum.reduce([_median_of_five(power, live, axis) for axis in (0, 1) if radii[axis]])
     trust = np.clip((BURST[1] - power / np.maximum(usual, 1)) / (BURST[1] - BURST[0]), 0, 1)
     trust *= (live & ~_loud(power, live, radii))[..., None]
+    return np.asarray(trust)
 
+
+def bridge_bursts(spectra: Floats, trust: Floats, radii: tuple[int, int]) -> None:
+    """Replace the odd windows of (rows, columns, windows, 2, bins) with their neighbours', in traces with any trust."""
     odd = np.nonzero((trust < 1) & trust.any(axis=2, keepdims=True))
-    total, weight = np.zeros_like(spectra[odd]), np.full(len(odd[0]), 1e-3)
-    for axis in axes:
+    own = spectra[odd]
+    total, weight = np.zeros_like(own), np.full(len(own), 1e-3, trust.dtype)
+    for axis in np.flatnonzero(radii):
         for step in (-1, 1):
             beside = tuple(np.clip(i + step * (k == axis), 0, trust.shape[k] - 1) for k, i in enumerate(odd))
-            total += trust[beside][:, None] * spectra[beside]
+            total += trust[beside][:, None, None] * spectra[beside]
             weight += trust[beside]
-    spectra[odd] += (1 - trust[odd])[:, None] * (total / weight[:, None] - spectra[odd])
-    spectra[~trust.any(axis=2)] = 0
-    return np.asarray(trust)
+    spectra[odd] = own + (1 - trust[odd])[:, None, None] * (total / weight[:, None, None] - own)
 
 
 def _median_of_five(power: Floats, live: Mask, axis: int) -> Floats:

@@ -1,23 +1,18 @@
-"""Filtering in overlapping patches of frequency and wavenumber, along a line or over a map.
+"""The tapers and the time transform for filtering in overlapping patches of frequency and wavenumber.
 
 Time and space are cut into windows that overlap by half, under a sine taper that is applied on the way in and on
-the way out. With weights of 1 the data come back unchanged.
+the way out. With weights of 1 the data come back unchanged. `fk_patches` has the transform in space.
+
+Spectra are real arrays (..., 2, bins, windows) in single precision, with the real parts before the imaginary ones.
 """
 
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcomp.core.aliases import Floats, Indices, Traces
 
-Spectra = NDArray[np.complexfloating]
-Patch = tuple[slice, slice]
-
-BRIDGED = 2  # missing traces in a row that are filled from both sides; wider gaps are mirrored, as edges are
+VECTOR = 8  # floats. Windows are padded to a multiple of this, so that every row of a spectrum is aligned.
 
 
 def sine_taper(hop: int) -> Floats:
@@ -26,50 +21,32 @@ def sine_taper(hop: int) -> Floats:
 
 
 def window_centres(n: int, hop: int) -> Indices:
-    """The middle sample of each window of `to_windows`."""
+    """The middle sample of each window that touches the trace."""
     return np.minimum(hop * np.arange(-(-n // hop) + 1), n - 1)
 
 
-def to_windows(traces: Traces, hop: int, bins: int) -> Spectra:
-    """(..., n) as (..., windows, bins). White noise of variance 1 has the power `hop`."""
-    n = traces.shape[-1]
-    padded = np.zeros((*traces.shape[:-1], hop * (-(-n // hop) + 2)), traces.dtype)
-    padded[..., hop : hop + n] = traces
-    halves = padded.reshape(*traces.shape[:-1], -1, hop)
-    windows = np.concatenate([halves[..., :-1, :], halves[..., 1:, :]], axis=-1)
-    parts = windows.reshape(-1, 2 * hop) @ _time_transform(hop, bins).astype(traces.dtype)
-    return parts.view(np.result_type(traces.dtype, np.complex64)).reshape(*windows.shape[:-1], bins)
+def window_count(n: int, hop: int) -> int:
+    """With at least one empty window at the end, which parts each frequency from the next in memory."""
+    return (len(window_centres(n, hop)) // VECTOR + 1) * VECTOR
 
 
-def from_windows(spectra: Spectra, hop: int, n: int) -> Traces:
-    bins, real = spectra.shape[-1], spectra.real.dtype
-    twice = np.where(np.arange(bins) % hop, 2, 1).repeat(2)  # each bin stands for its negative frequency too
-    inverse = (_time_transform(hop, bins) * twice / (2 * hop)).T.astype(real)
-    windows = (np.ascontiguousarray(spectra).view(real).reshape(-1, 2 * bins) @ inverse).reshape(
-        *spectra.shape[:-1], -1
-    )
-    samples = windows[..., :-1, hop:] + windows[..., 1:, :hop]
-    return samples.reshape(*spectra.shape[:-2], -1)[..., :n]
+def to_windows(traces: Traces, hop: int, bins: int) -> Floats:
+    """(traces, n) as spectra. White noise of variance 1 has the power `hop`."""
+    count, n = traces.shape
+    padded = np.zeros((count, hop * (window_count(n, hop) + 1)), np.float32)
+    padded[:, hop : hop + n] = traces
+    halves, forward = padded.reshape(count, -1, hop).swapaxes(1, 2), _time_transforms(hop, bins)[0]
+    spectra = forward[:, :hop] @ halves[..., :-1]
+    spectra += forward[:, hop:] @ halves[..., 1:]
+    return np.asarray(spectra).reshape(count, 2, bins, -1)
 
 
-def patches(live: NDArray[np.bool_], hops: tuple[int, int]) -> Iterator[Patch]:
-    """Those of a map that hold a trace. Their sum is whole from one hop inside the edges."""
-    sizes = [max(2 * hop, 1) for hop in hops]
-    starts = (range(0, n - size + 1, max(hop, 1)) for n, size, hop in zip(live.shape, sizes, hops, strict=True))
-    for row, column in product(*starts):
-        if live[patch := (slice(row, row + sizes[0]), slice(column, column + sizes[1]))].any():
-            yield patch
-
-
-def to_wavenumbers(patch: Spectra, live: NDArray[np.bool_], hops: tuple[int, int]) -> Spectra:
-    """Along the first two axes of (rows, columns, windows, bins)."""
-    down, across = (_space_transform(hop, patch.dtype) for hop in hops)
-    return _transformed(_filled(patch, live), down, across)
-
-
-def from_wavenumbers(waves: Spectra, hops: tuple[int, int]) -> Spectra:
-    down, across = (_space_transform(hop, waves.dtype).conj().T / max(2 * hop, 1) for hop in hops)
-    return _transformed(waves, down, across)
+def from_windows(spectra: Floats, hop: int, n: int) -> Traces:
+    count, _, bins, _ = spectra.shape
+    windows, inverse = spectra.reshape(count, 2 * bins, -1).swapaxes(1, 2), _time_transforms(hop, bins)[1]
+    samples = windows[:, :-1] @ inverse[:, hop:]
+    samples += windows[:, 1:] @ inverse[:, :hop]
+    return np.asarray(samples).reshape(count, -1)[:, :n]
 
 
 def wavenumber_power(correlation: Floats, hop: int) -> Floats:
@@ -82,41 +59,9 @@ def wavenumber_power(correlation: Floats, hop: int) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _time_transform(hop: int, bins: int) -> Floats:
-    """(2 hop, 2 bins): the taper, and then real and imaginary parts in turn."""
-    return np.ascontiguousarray(np.fft.rfft(np.diag(sine_taper(hop)))[:, :bins]).view(np.float64)
-
-
-@lru_cache(maxsize=8)
-def _space_transform(hop: int, dtype: np.dtype[Any]) -> Spectra:
-    return np.fft.fft(np.diag(sine_taper(hop)), axis=0).astype(dtype)
-
-
-def _transformed(patch: Spectra, down: Spectra, across: Spectra) -> Spectra:
-    result = across @ patch.reshape(*patch.shape[:2], -1)
-    return np.asarray(down @ result.reshape(len(down), -1) if len(down) > 1 else result).reshape(patch.shape)
-
-
-def _filled(patch: Spectra, live: NDArray[np.bool_]) -> Spectra:
-    """With stand-ins for missing traces. Zeros would scatter every event over all wavenumbers, and dim it."""
-    if live.all():
-        return patch
-    patch, live = patch.copy(), live.copy()
-    _fill_rows(patch, live)
-    _fill_rows(patch.swapaxes(0, 1), live.T)
-    return patch
-
-
-def _fill_rows(patch: Spectra, live: NDArray[np.bool_]) -> None:
-    """Changes both."""
-    count = live.shape[1]
-    index = np.arange(count)
-    left = np.maximum.accumulate(np.where(live, index, -2 * count), axis=1)
-    right = np.minimum.accumulate(np.where(live, index, 3 * count)[:, ::-1], axis=1)[:, ::-1]
-    mirror = np.where(index - left <= right - index, 2 * left - index, 2 * right - index)
-    bridged = right - left <= BRIDGED + 1
-    mirrored = (mirror >= 0) & (mirror < count) & np.take_along_axis(live, np.clip(mirror, 0, count - 1), axis=1)
-    rows, columns = np.nonzero(~live & (bridged | mirrored))
-    one, other = (np.where(bridged, side, mirror)[rows, columns] for side in (left, right))
-    patch[rows, columns] = 0.5 * (patch[rows, one] + patch[rows, other])
-    live[rows, columns] = True
+def _time_transforms(hop: int, bins: int) -> tuple[Floats, Floats]:
+    """Forward and inverse, with the taper; each is (2 bins, 2 hop)."""
+    waves = np.fft.rfft(np.diag(sine_taper(hop)))[:, :bins].T
+    twice = np.where(np.arange(bins) % hop, 2, 1)[:, None]  # each bin stands for its negative frequency too
+    forward, inverse = (np.vstack([w.real, w.imag]).astype(np.float32, "C") for w in (waves, waves * twice / (2 * hop)))
+    return forward, inverse

@@ -6,16 +6,18 @@ One gain against depth and frequency serves the whole survey, so differences fro
 
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qcomp.core.aliases import Floats, Traces
+from qcomp.core.aliases import Floats, Indices, Traces
 from qcomp.core.axis import Axis
-from qcomp.core.cuts import Runs
+from qcomp.core.cuts import Runs, block_traces
 from qcomp.core.earth import Earth, require_match
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.geometry import Geometry
 from qcomp.core.notes import report, rounded
+from qcomp.core.rows import Rows, chunks, numbers
 from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
 from qcomp.dsp.edges import faded_at_cuts, with_mutes_of
@@ -24,9 +26,11 @@ from qcomp.methods.compensate.attenuation import design_uaqc, symbol, tau
 from qcomp.methods.compensate.inverse_q import MODES, Mode
 from qcomp.methods.estimate.noise import NoiseModel, NoNoiseEstimate, depth_of, measure_noise
 from qcomp.methods.restore.gain import CAPS, NEPER, TARGETS, Cap, GainTable, Target, restoring_gain
-from qcomp.methods.restore.neighbours import NeighbourFilter, noise_reduction
 from qcomp.operators.filter import Filter
 from qcomp.operators.tabulated import TabulatedGain
+
+if TYPE_CHECKING:
+    from qcomp.methods.restore.neighbours import NeighbourFilter
 
 GAIN, BLIND_GAIN = 40.0, 30.0  # dB: the default limit, and the lower one for data whose noise is not known
 LINE_RADIUS, MAP_RADIUS = 16, 8  # beyond these, reflectors bend within a patch and the error stops falling
@@ -75,12 +79,14 @@ def design_restore(
     gain_for = partial(restoring_gain, model, GAIN if gain is None else gain, target, cap)
     table, neighbours = gain_for(), None
     if any(radii):
+        from qcomp.methods.restore.neighbours import NeighbourFilter, noise_reduction  # loads Numba
+
         usual, bright = gain_for(noise_reduction(radii)), gain_for(BRIGHT * noise_reduction(radii), bright=True)
         table, neighbours = bright, NeighbourFilter.design(model, radii, alone=table, usual=usual, boost=bright)
     _report(model, table, time)
     boost = Filter(_as_symbol(table, model), "combination")
     restorer = Restorer(time, earth, phase, boost, round(FADE * model.windows.width), drift, model.hum, neighbours)
-    return Step(restorer, neighbours.tiles(time.n) if neighbours else Runs())
+    return Step(restorer, neighbours.tiles(time.n, source.geometry.box) if neighbours else Runs())
 
 
 @dataclass(frozen=True)
@@ -94,23 +100,61 @@ class Restorer:
     fade: int
     drift: float = 0.0
     hum: Hum | None = None
-    neighbours: NeighbourFilter | None = None
+    neighbours: "NeighbourFilter | None" = None
 
     def __call__(self, block: Block) -> Traces:
-        recorded, model = block.samples, self.earth.take(block.rows)
-        data = recorded - self.hum.of(recorded) if self.hum else recorded
-        taus = tau(self.time, model, data.dtype)
-        depth, faded = depth_of(taus, self.time, model, self.drift), faded_at_cuts(data, self.fade)
-        result = self.boost(faded, depth)
-        result -= faded
-        if self.neighbours:
-            result = self.neighbours(block, with_mutes_of(recorded, result), depth)
-        result += data[block.own]
-        if self.phase:  # last, since it smears the ends of the record, which could then no longer be faded
-            result = self.phase(with_mutes_of(recorded[block.own], result), taus[block.own] if taus.ndim > 1 else taus)
+        if self.neighbours is None:
+            part = self._part(block.samples[block.own], block.piece.own_rows)
+            return self._with_phase(part, self._added(part)) if self.phase else _plus(self._added(part), part.recorded)
+        rows, own = numbers(block.rows), np.arange(len(block.samples))[block.own]
+
+        def boost(some: Indices) -> tuple[Traces, Floats]:
+            part = self._part(block.samples[some], rows[some])
+            return with_mutes_of(part.recorded, self._added(part)), part.depth
+
+        result = self.neighbours(block, boost)
+        for some in chunks(len(own), block_traces(self.time.n)):
+            recorded, added = block.samples[own[some]], result[some]
+            if self.phase:
+                added[:] = self._with_phase(self._part(recorded, rows[own[some]]), added)
+            else:
+                _plus(added, recorded)
+        return result
+
+    def _part(self, recorded: Traces, rows: Rows) -> "_Part":
+        model = self.earth.take(rows)
+        data, taus = recorded - self.hum.of(recorded) if self.hum else recorded, tau(self.time, model, recorded.dtype)
+        return _Part(recorded, data, taus, depth_of(taus, self.time, model, self.drift))
+
+    def _added(self, part: "_Part") -> Traces:
+        faded = faded_at_cuts(part.data, self.fade)
+        added = self.boost(faded, part.depth)
+        added -= faded
+        return added
+
+    def _with_phase(self, part: "_Part", added: Traces) -> Traces:
+        """The phase comes last, for it smears the ends of the record, which could then no longer be faded."""
+        assert self.phase
+        added += part.data
+        result = self.phase(with_mutes_of(part.recorded, added), part.taus)
         if self.hum:
-            result += (recorded - data)[block.own]
-        return with_mutes_of(recorded[block.own], result)
+            result += part.recorded - part.data
+        return with_mutes_of(part.recorded, result)
+
+
+class _Part(NamedTuple):
+    """No more traces than stay in the cache."""
+
+    recorded: Traces
+    data: Traces  # without offset and hum
+    taus: Floats
+    depth: Floats
+
+
+def _plus(added: Traces, recorded: Traces) -> Traces:
+    """In place, and within the mutes."""
+    added += recorded
+    return with_mutes_of(recorded, added)
 
 
 def _check(
