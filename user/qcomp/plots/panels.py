@@ -34,12 +34,14 @@ def read_panel(
     tmin: float | None = None,
     tmax: float | None = None,
     tpow: float = 0.0,
+    seismic: bool = False,
 ) -> Panel:
-    """The first axis need not be time. NaN, Inf and null fills are left as they are."""
+    """The first axis need not be time. NaN and Inf are left as they are; null fills too, unless it is `seismic`."""
     header = file.header
     file.spool()
     shown = shown_traces(file.traces, file.n1)
     values = file.read() if shown.step == 1 else np.concatenate([file.read(trace, 1) for trace in shown])
+    values = without_fills(values) if seismic else values
     scale = SECONDS.get(header.get("unit1").lower()) if header.get("unit1") else None
     along = Axis(file.n1, header.number("d1", 1) * (scale or 1), header.number("o1", 0) * (scale or 1))
     label = (
