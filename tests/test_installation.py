@@ -2,6 +2,7 @@
 
 import importlib
 import resource
+import subprocess
 import sys
 from pathlib import Path
 
@@ -85,6 +86,14 @@ def test_a_full_cache_costs_only_time(run_anew):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [result, run_anew(), run_anew()] == [(22, True), (22, True), (22, False)]
+
+
+@pytest.mark.cold
+def test_cached_kernels_load_without_numbas_compiler():
+    code = """import sys, numpy as np, qcomp
+qcomp.uaqc(np.ones((2, 40), "f"), qcomp.Axis(40, 0.004), qcomp.QModel.constant(50, start=[0, 0.1]))
+print("scipy.linalg" in sys.modules)"""
+    assert any(subprocess.check_output([sys.executable, "-c", code]).strip() == b"False" for _ in range(2))
 
 
 def test_serial_blas_finds_numpys_blas():

@@ -1,5 +1,6 @@
 """How qcomp compiles loops. Importing this imports Numba, so do it only on the path that needs it."""
 
+import contextlib
 import functools
 import threading
 from collections.abc import Callable
@@ -22,6 +23,11 @@ def kernel(function: Function) -> Function:
     The machine code is cached, as `kernel_cache` describes. A cache that fails costs only the time to compile.
     """
     return function if numba.config.DISABLE_JIT else cast(Function, _Kernel(function))
+
+
+def inlined(function: Function) -> Function:
+    """A step of a kernel that is always compiled into its caller, so that what they share can stay in registers."""
+    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
 
 
 class _Kernel:
@@ -58,7 +64,7 @@ class _Kernel:
                 usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, cache.folder
                 try:
                     if self._compiled is self.uncached:
-                        self._compiled = numba.njit(cache=True, **OPTIONS)(self.uncached.py_func)
+                        self._compiled = _quick_to_load(numba.njit(cache=True, **OPTIONS)(self.uncached.py_func))
                 except RuntimeError:  # there is nowhere to write after all
                     self._compiled = numba.njit(**OPTIONS)(self.uncached.py_func)
                 finally:
@@ -73,6 +79,27 @@ class _Kernel:
             return call(self._compiled)
         except Exception:
             return call(self.uncached)
+
+
+def _quick_to_load(dispatcher: Any) -> Any:
+    """Before it loads any code Numba readies its whole compiler, SciPy's BLAS included, which takes half a second.
+
+    Loaded code needs only the run-time library, and compiling readies the rest by itself. A Numba whose private names
+    differ from these is left as it is.
+    """
+    with contextlib.suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+        from numba.cpython import hashing  # noqa: F401  # it defines symbols that sets and dicts link to
+
+        cache, start_runtime = dispatcher._cache, rtsys.initialize
+        load = cache._load_overload
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            start_runtime(context)
+            return load(signature, context)
+
+        cache.load_overload = load_overload
+    return dispatcher
 
 
 def _call(arguments: tuple[Any, ...], keywords: dict[str, Any], function: Any) -> Any:
