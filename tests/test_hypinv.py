@@ -8,7 +8,11 @@ from naive import correlation, relative_error
 from qcomp import Axis, QModel, read_rsf, write_rsf
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.methods import synthetic
+from qcomp.methods.compensate.attenuation import symbol
 from qcomp.methods.decon import hypinv
+from qcomp.operators import recursive
+from qcomp.operators.exact import exact_matrix
+from qcomp.solvers.newton import NewtonSteps
 from yardsticks import earths
 
 TIME = Axis(512, 0.004)
@@ -83,6 +87,59 @@ def test_both_solvers_reach_the_minimum(solver, earth, wavelet, options):
         a = np.array([np.convolve(column, wavelet.samples)[first : first + TIME.n] for column in a.T]).T
     least = objective(a, newton(a, d[1], **options), d[1], **options)
     assert objective(a, result, d[1], **options) < 1.001 * least
+
+
+@pytest.mark.parametrize("tau", [0, 0.4, 2, 15, 150, 3000])
+def test_the_recursion_absorbs_as_the_earth_does(tau):
+    nu = np.linspace(0, min(0.45, np.log(100) / (2 * np.pi * max(tau, 1e-9))), 50)
+    power = np.abs(recursive.response(np.full(50, float(tau)), nu)) ** 2
+    assert np.abs(np.log(power) + 2 * np.pi * nu * tau).max() < 0.25
+
+
+def test_newton_steps_minimise_their_model_in_every_lane():
+    n, traces, mu, rng = 90, 19, 0.05, np.random.default_rng(0)
+    taus = np.cumsum(rng.random((traces, n)) * 0.1, axis=1) * (np.arange(n) > 5)
+    x, data = np.zeros((traces, n)), rng.standard_normal((traces, n))
+    delta = np.eye(n) - np.eye(n, k=-1)
+    differences = np.array([np.linalg.matrix_power(delta, k) for k in range(recursive.ORDER + 1)])
+    inputs = np.einsum("tik,kij->tij", recursive.weights(taus), differences)
+    g = (np.eye(n) + recursive.ZERO * taus[..., None] * delta) @ np.linalg.inv(inputs)
+    guide = NewtonSteps(taus.astype("f"), np.full(traces, n, "f"), n, mu)
+    memory = guide.memory(x.astype("f"))
+    for _ in range(4):
+        gradient = np.einsum("tij,ti->tj", g, np.einsum("tij,tj->ti", g, x) - data)
+        x += guide.direction(0, np.arange(traces), x.astype("f"), gradient.astype("f"), memory)
+    for a, m, d in zip(g, x, data, strict=True):
+        penalties = {"eps": mu / 1e6, "rd": 1e3, "rm": 1}
+        assert objective(a, m, d, **penalties) < 1.0001 * objective(a, newton(a, d, **penalties), d, **penalties)
+
+
+@pytest.mark.parametrize(
+    ("earth", "mode"),
+    [
+        (QModel.constant(30), "both"),
+        (QModel.constant(30, start=[0.1, 0.5], f0=30), "both"),
+        (QModel.constant(60, start=-2.0), "both"),
+        (QModel.layers([[200, 20, 90], [50, 300, 25]], [0, 0.7, 1.4]), "both"),
+        (QModel.constant(100, f0=30), "amplitude"),
+    ],
+)
+def test_without_a_wavelet_a_few_iterations_reach_the_minimum(earth, mode):
+    _, d, _ = sparse(earth, traces=2)
+    options = {"rd": 0.1, "rm": 0.015, "eps": 5e-4}
+    result = qcomp.hypinv(d, TIME, earth, niter=7, mode=mode, **options)[1]
+    loss = symbol("loss", int(mode == "both"), TIME, earth)
+    a = exact_matrix(loss, np.atleast_2d(earth.tstar(TIME))[-1] / TIME.d)
+    assert objective(a, result, d[1], **options) < 1.0002 * objective(a, newton(a, d[1], **options), d[1], **options)
+
+
+@pytest.mark.parametrize(("rd", "rm", "eps"), [(1, 1e-9, 1e-10), (1e-6, 1, 1e-20), (1, 0.01, 1e20), (1e3, 1e-6, 1e-8)])
+def test_penalties_that_are_far_apart_still_lower_the_objective(rd, rm, eps):
+    earth = QModel.constant(10)
+    _, d, _ = sparse(earth, traces=1)
+    result = qcomp.hypinv(d, TIME, earth, rd=rd, rm=rm, eps=eps, niter=10)[0].astype(float)
+    a, trace = naive.matrix(earth.tstar(TIME), TIME.d, None), d[0].astype(float)
+    assert objective(a, result, trace, eps, rd, rm) <= 1.000001 * objective(a, 0 * result, trace, eps, rd, rm)
 
 
 @pytest.mark.parametrize("wavelet", [None, synthetic.ricker(0.004, 30)])

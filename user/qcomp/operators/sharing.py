@@ -42,3 +42,8 @@ def representative_models(tau: Floats) -> Iterator[tuple[Indices | slice, Floats
     for index, (begin, offset, *slope) in enumerate(keys):
         rises = np.array(slope)[segment] * (sample >= begin)
         yield np.flatnonzero(group.ravel() == index), np.maximum(offset + np.cumsum(np.append(0, rises)), 0)
+
+
+def of_traces(tau: Floats, rows: Indices) -> Floats:
+    """The τ of these traces, whose numbers increase. τ of one dimension serves them all."""
+    return tau if tau.ndim == 1 or len(rows) == len(tau) else tau[rows]

@@ -2,7 +2,7 @@
 
 Every iteration takes a direction, and then the best point in the plane of that and the last step. With
 the gradient as the direction, that is Claerbout's conjugate directions. A better direction comes from a
-few ADMM sweeps on a model of the problem whose normal matrix can be inverted by one filter. The model
+guide, `newton` or `admm`, which solves a model of the problem whose normal matrix is quick to invert. The model
 may be rough, since the gradient and the search use the true operator: it changes only the speed.
 
 Traces converge and leave the block one by one, so none affects another.
@@ -10,28 +10,20 @@ Traces converge and leave the block one by one, so none affects another.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats, Indices
+from qcomp.core.aliases import Floats, Indices, Mask
 from qcomp.core.jit import kernel
 
 Operator = Callable[[Floats, Indices], Floats]
 """Takes the traces that are still being solved, and their places in the block."""
 
-SWEEPS = 8
-CACHED = 48  # traces that take all their sweeps together, while they are in the cache
-RELAXATION = 1.7
-# ADMM's best rho is a share of μ that is smaller the taller the spikes are. The first share suits the
-# default penalties; a trace that is still going after SETTLE iterations takes them in turns of TURN.
-SHARES = (0.04, 0.008, 0.0015)
-SETTLE, TURN = 9, 3
-TALL = 150  # with spikes this high the first share only creeps, so a trace must try the second
-LEAST_RHO = 1e-5
-# Shares of the objective. With these, either solver ends within 0.1% of the minimum that Newton's method finds.
+# Shares of the objective. With these, every guide ends within 0.1% of the minimum that Newton's method finds.
 STALL, STALL_CD, GAP = 3e-4, 1.5e-6, 0.15
+HISTORY = 4  # objectives that are kept
+TALL = 150  # spikes above this are outliers, in units of the bend of h
 
 
 @dataclass(frozen=True)
@@ -42,67 +34,87 @@ class Problem:
     mu: float
 
 
-@dataclass(frozen=True)
-class Model:
-    """`solver(rho)` is nearly (AᵀA + rho)⁻¹, on traces with `pad` samples, held at zero, added at each end."""
+class Guide(Protocol):
+    """Finds directions on a model of the problem."""
 
-    solver: Callable[[float], Operator]
-    pad: int
-    shares: int = len(SHARES)  # how many of them it is accurate enough for
+    def memory(self, x: Floats) -> tuple[Floats, ...]:
+        """What it keeps from one iteration to the next, with a row per trace."""
+
+    def direction(self, iteration: int, rows: Indices, x: Floats, gradient: Floats, memory: Any) -> Floats:
+        """Towards the model's minimum. `gradient` is that of the data term."""
+
+    def stalled(self, iteration: int, x: Floats, history: Floats) -> tuple[Mask, Floats]:
+        """Whether each trace may have converged, and the least objective beside which its fall is small enough."""
 
 
-def minimise(problem: Problem, data: Floats, model: Model | None, most: int) -> tuple[Floats, int]:
+class Descent(NamedTuple):
+    """No model: the direction is that of steepest descent."""
+
+    mu: float
+
+    def memory(self, x: Floats) -> tuple[Floats, ...]:
+        return ()
+
+    def direction(self, iteration: int, rows: Indices, x: Floats, gradient: Floats, memory: Any) -> Floats:
+        return -gradient - x.dtype.type(self.mu) * _soft_clip(x, x.dtype.type(1))
+
+    def stalled(self, iteration: int, x: Floats, history: Floats) -> tuple[Mask, Floats]:
+        return has_stalled(history, STALL_CD)
+
+
+def minimise(problem: Problem, data: Floats, guide: Guide, most: int) -> tuple[Floats, int]:
     """The minimisers, and how many traces were still improving after `most` iterations."""
     result = np.zeros_like(data)
     rows = np.flatnonzero(data.any(axis=1))
     residual = -data[rows]
     x, step, step_image = (np.zeros_like(residual) for _ in range(3))
-    v, z = np.zeros((2, len(rows), data.shape[1] + 2 * model.pad if model else 0), data.dtype)
-    history = np.full((len(rows), 4), np.inf)  # the last few objectives
+    memory = guide.memory(x)
+    history = np.full((len(rows), HISTORY), np.inf)
     k, mu = data.dtype.type(problem.k), data.dtype.type(problem.mu)
 
     for iteration in range(most if len(rows) else 0):
         # Starting by least squares saves the many small steps that a small k would take at first.
-        gradient = problem.adjoint(residual if model and not iteration else _soft_clip(residual, k), rows)
-        done = _converged(history, x, residual, gradient, k, mu, STALL if model else STALL_CD)
-        if model and iteration < SETTLE + TURN and done.any():
-            done[done] = np.square(x[done]).sum(axis=1) < TALL * np.abs(x[done]).sum(axis=1)
+        gradient = problem.adjoint(residual if memory and not iteration else _soft_clip(residual, k), rows)
+        done = _confirmed(*guide.stalled(iteration, x, history), history, x, residual, gradient, k, mu)
         if done.any():
             result[rows[done]] = x[done]
-            state: tuple[Any, ...] = rows, x, residual, gradient, step, step_image, v, z, history
-            rows, x, residual, gradient, step, step_image, v, z, history = (array[~done] for array in state)
+            state: tuple[Any, ...] = rows, x, residual, gradient, step, step_image, history, *memory
+            rows, x, residual, gradient, step, step_image, history, *kept = (array[~done] for array in state)
+            memory = tuple(kept)
             del state
             if not len(rows):
                 break
-        if model is None:
-            direction = -gradient - mu * _soft_clip(x, data.dtype.type(1))
-        else:
-            rho, earlier = (_rho(model, problem.mu, i) for i in (iteration, iteration - 1))
-            if rho != earlier:
-                v = z + (v - z) * (earlier / rho)
-            direction = _admm_direction(model, rho, problem.mu, rows, x, gradient, v, z)
+        direction = guide.direction(iteration, rows, x, gradient, memory)
         objective = _search(x, residual, direction, problem.forward(direction, rows), step, step_image, k, mu)
         history = np.column_stack([history[:, 1:], objective])
     result[rows] = x
     return result, len(rows)
 
 
-def _converged(
-    history: Floats, x: Floats, residual: Floats, gradient: Floats, k: Any, mu: Any, stall: float
-) -> NDArray[np.bool_]:
-    """The objective has stopped falling, and the duality gap says that this is no passing stall.
+def fall(history: Floats, back: int) -> Floats:
+    """Of the objective over the last `back` iterations; infinite until there have been as many."""
+    earlier = history[:, -1 - back]
+    return np.subtract(earlier, history[:, -1], out=np.full(len(history), np.inf), where=np.isfinite(earlier))
+
+
+def has_stalled(history: Floats, share: float) -> tuple[Mask, Floats]:
+    """Whether the objective fell by less than this share over its whole history, as `Guide.stalled` tells it."""
+    scale = fall(history, HISTORY - 1) / share
+    return np.isfinite(scale) & (scale <= history[:, -1]), scale
+
+
+def _confirmed(
+    done: Mask, scale: Floats, history: Floats, x: Floats, residual: Floats, gradient: Floats, k: Any, mu: Any
+) -> Mask:
+    """Those of the stalled traces whose duality gap says that this is no passing stall.
 
     The gap alone would be safe, but it overstates the distance to the minimum by about 3 / μ.
     """
-    fall = np.subtract(history[:, 0], history[:, -1], out=np.full(len(x), np.inf), where=np.isfinite(history[:, 0]))
-    done: NDArray[np.bool_] = (fall <= stall * history[:, -1]) & np.isfinite(fall)
     if mu and done.any():
         gap, size = _gap_and_size(x[done], residual[done], gradient[done], k, mu)
-        allowed = np.clip(2e-3 / mu, 2e-3, GAP)
-        stuck = fall[done] <= 1e-7 * history[done, -1]  # at the limit of precision
-        done[done] = np.where(
-            stuck, gap <= 5 * GAP * history[done, -1], (gap <= allowed * size) & (fall[done] <= stall * size)
-        )
+        allowed, objective = np.clip(2e-3 / mu, 2e-3, GAP), history[done, -1]
+        stuck = fall(history[done], HISTORY - 1) <= 1e-7 * objective  # at the limit of precision
+        done[done] = np.where(stuck, gap <= 5 * GAP * objective, (gap <= allowed * size) & (scale[done] <= size))
     return done
 
 
@@ -120,57 +132,6 @@ def _gap_and_size(x: Any, residual: Any, gradient: Any, k: Any, mu: Any) -> Any:
             size += mu * min(root - one, np.float32(2 * TALL)) + min(np.float32(0.5) * residual[t, i] ** 2, k * k)
         result[0, t], result[1, t] = mu * gap, size
     return result
-
-
-def _rho(model: Model, mu: float, iteration: int) -> float:
-    turn = max((iteration - SETTLE) // TURN + 1, 0)
-    return min(max(SHARES[turn % model.shares] * mu, LEAST_RHO), 1e4)
-
-
-def _admm_direction(
-    model: Model, rho: float, mu: float, rows: Indices, x: Floats, gradient: Floats, v: Floats, z: Floats
-) -> Floats:
-    """Sweeps in Douglas–Rachford form: z is the proximal point of v, and both carry over to the next call."""
-    solve, pad, real = model.solver(rho), model.pad, x.dtype.type
-    centre, slope = (np.pad(a, [(0, 0), (pad, pad)]) if pad else a for a in (x, gradient))
-    for first in range(0, len(x), CACHED):
-        part = slice(first, first + CACHED)
-        state = centre[part], slope[part], v[part], z[part]
-        right = _right_side(*state, real(rho))
-        for _ in range(SWEEPS):
-            _sweep(solve(right, rows[part]), *state, right, real(rho), real(mu / rho), pad)
-    return z[:, pad : pad + x.shape[1]] - x
-
-
-@kernel
-def _right_side(centre: Any, slope: Any, v: Any, z: Any, rho: Any) -> Any:
-    return rho * (z + z - v - centre) - slope
-
-
-@kernel
-def _sweep(
-    solved: Any, centre: Any, slope: Any, v: Any, z: Any, right: Any, rho: Any, threshold: Any, pad: int
-) -> None:
-    one, relaxation = np.float32(1), np.float32(RELAXATION)
-    length, flattest = v.shape[1], one / (one + threshold)
-    for t in range(len(v)):
-        solution, centres, slopes, vs, zs, rights = solved[t], centre[t], slope[t], v[t], z[t], right[t]
-        for i in range(length):
-            vs[i] += relaxation * (centres[i] + solution[i] - zs[i])
-        for i in range(length):
-            # A Newton step for  p + threshold · h'(p) = |v|,  from the last point or a lower bound.
-            # One is enough: it is exact wherever the sweeps have settled.
-            size = abs(vs[i])
-            bound = max(size * flattest, size - threshold)
-            p = max(abs(zs[i]), bound)
-            square = one + p * p
-            root = np.sqrt(square)
-            p = max(p - ((p - size) * root + threshold * p) * square / (square * root + threshold), bound)
-            zs[i] = np.copysign(p, vs[i])
-        zs[:pad] = 0
-        zs[length - pad :] = 0
-        for i in range(length):
-            rights[i] = rho * (zs[i] + zs[i] - vs[i] - centres[i]) - slopes[i]
 
 
 @kernel

@@ -8,7 +8,6 @@ import numpy as np
 
 from qcomp.core.aliases import Indices, Traces
 from qcomp.core.axis import Axis
-from qcomp.core.caches import cached
 from qcomp.core.cuts import Tiles, patches
 from qcomp.core.earth import Earth, require_match
 from qcomp.core.errors import QcompError, require_choice, warn
@@ -23,15 +22,12 @@ from qcomp.methods.decon.levels import Levels, measure_levels, with_noise_model
 from qcomp.methods.design import DesignTraces, design_traces, measurable
 from qcomp.methods.estimate.spikiness import MODES, Mode, deconvolved, running_power, sharpened, spikiness
 from qcomp.operators.filter import Filter
-from qcomp.operators.sharing import representative_models
-from qcomp.operators.symbols import DampedNormalInverse
+from qcomp.operators.sharing import of_traces
 
 Solver = Literal["admm", "cd"]
 SOLVERS = ("admm", "cd")
 MOST_ITERATIONS = {"admm": 300, "cd": 5000}
 UNREGULARISED_ITERATIONS = 200
-MOST_FACTORED = 4_000_000  # entries of the band; a larger one is replaced by a filter
-PAD = 32  # samples that keep that filter away from the ends of the trace
 SPARSE_BEND = 0.06  # of the rms of the reflectivity: lower is hardly sparser, and slower to solve
 DENSE_DAMPING = 2.0  # times Wiener's, which trusts the operator more than field data deserve
 SPIKINESS = (0.04, 0.22)  # as on stacks made from logs, and as with a reflector every tenth sample in 30% noise
@@ -142,8 +138,8 @@ def _inversion(
     solver: Solver,
     mode: Mode,
 ) -> Callable[[Traces, QModel], Traces]:
-    from qcomp.operators.engine.normal import NormalInverse, band_width  # these load Numba
-    from qcomp.solvers.hyperbolic import Model, Operator, Problem, minimise
+    from qcomp.methods.decon.guides import guides  # these load Numba
+    from qcomp.solvers.hyperbolic import Descent, Guide, Problem, minimise
 
     solver = solver if eps else "cd"
     most = niter or (MOST_ITERATIONS[solver] if eps else UNREGULARISED_ITERATIONS)
@@ -156,48 +152,27 @@ def _inversion(
         raise QcompError(f"rd={rd:g} and rm={rm:g} are too far apart; both are amplitudes, of data and reflectors")
     mu = eps * k**2
     absorb = Filter(symbol("loss", 1 if mode == "both" else 0, time, earth), "convolution")
-    taps, first_lag = (source.samples, source.first_lag(time)) if source else (np.ones(1), 0)
 
-    def solve(block: Traces, taus: Traces, representative: Traces | None) -> Traces:
-        """`representative` is the τ for which the solver's model is factored; None makes that model a filter."""
-
-        def at(values: Traces, rows: Indices) -> Traces:
-            return values if values.ndim == 1 or len(rows) == len(values) else values[rows]
-
+    def solve(block: Traces, taus: Traces, guide: Guide) -> Traces:
         def forward(m: Traces, rows: Indices) -> Traces:
-            absorbed = absorb(m, at(taus, rows))
+            absorbed = absorb(m, of_traces(taus, rows))
             return source.convolve(absorbed, time) if source else absorbed
 
         def adjoint(d: Traces, rows: Indices) -> Traces:
-            return absorb.transpose(source.convolve(d, time, adjoint=True) if source else d, at(taus, rows))
+            return absorb.transpose(source.convolve(d, time, adjoint=True) if source else d, of_traces(taus, rows))
 
-        def inverse(rho: float) -> Operator:
-            if representative is None:
-                damped = Filter(DampedNormalInverse(damping=rho, wavelet=tuple(taps)), "combination")
-                return lambda x, rows: damped(x, at(padded, rows))
-            key = (absorb, representative.tobytes(), taps.tobytes(), first_lag, rho, block.dtype)
-            factors = cached(
-                key, lambda: NormalInverse(absorb.symbol, representative, taps, first_lag, rho, block.dtype)
-            )
-            return lambda x, _: factors(x)
-
-        pad = PAD if representative is None else 0
-        padded = np.pad(taus, [(0, 0)] * (taus.ndim - 1) + [(pad, pad)], mode="edge") if pad else taus
-        model = None if solver == "cd" else Model(inverse, pad, shares=2 if pad else 3)
-        x, unfinished = minimise(Problem(forward, adjoint, k, mu), block / (rm * peak), model, most)
+        x, unfinished = minimise(Problem(forward, adjoint, k, mu), block / (rm * peak), guide, most)
         if unfinished and eps and niter is None:
             warn(f"some traces had not converged after {most} iterations; raise niter=, or use a larger rd or rm")
         return x * rm
 
     def invert(block: Traces, model: QModel) -> Traces:
         taus = tau(time, model, block.dtype)
-        # The filter steers as well as the factors do, except past the ends that a wavelet's precursor sees.
-        if solver == "cd" or (taus.ndim == 2 and not source):
-            return solve(block, taus, None)
+        if solver == "cd":
+            return solve(block, taus, Descent(mu))
         result = np.empty_like(block)
-        for rows, representative in representative_models(taus):
-            fits = band_width(representative, taps) * time.n <= MOST_FACTORED
-            result[rows] = solve(block[rows], taus[rows], representative if fits else None)
+        for rows, guide in guides(absorb.symbol, source, time, taus, mu, block.dtype):
+            result[rows] = solve(block[rows], taus[rows], guide)
         return result
 
     return invert

@@ -5,10 +5,12 @@ more than the loop. LLVM maps these vectors onto whatever registers the processo
 """
 
 import operator
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
@@ -53,6 +55,37 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, Vector(array.dtype)), generate
+
+
+def _lane_addresses(context: Any, builder: Any, signature: Any, values: Any) -> Iterator[tuple[Any, Any]]:
+    data, starts = (context.make_array(signature.args[k])(context, builder, values[k]).data for k in (0, 1))
+    for lane in map(ir.IntType(32), range(LANES)):
+        yield lane, builder.gep(builder.gep(data, [values[2]]), [builder.load(builder.gep(starts, [lane]))])
+
+
+@intrinsic
+def gather(_: Any, array: Any, starts: Any, offset: Any) -> Any:
+    """In each lane, the element of a contiguous array that lies `offset` past that lane's start."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.Constant(context.get_value_type(signature.return_type), None)
+        for lane, address in _lane_addresses(context, builder, signature, values):
+            vector = builder.insert_element(vector, builder.load(address), lane)
+        return vector
+
+    return Vector(array.dtype)(array, starts, types.intp), generate
+
+
+@intrinsic
+def scatter(_: Any, array: Any, starts: Any, offset: Any, vector: Any) -> Any:
+    """Store each lane where `gather` would find it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for lane, address in _lane_addresses(context, builder, signature, values):
+            builder.store(builder.extract_element(values[3], lane), address)
+        return context.get_dummy_value()
+
+    return types.none(array, starts, types.intp, Vector(array.dtype)), generate
 
 
 @intrinsic
@@ -104,6 +137,41 @@ def all_within(_: Any, vector: Any, low: Any, high: Any) -> Any:
     return types.boolean(vector, vector, vector), generate
 
 
+@intrinsic(prefer_literal=True)
+def registers(_: Any, like: Any, count: Any) -> Any:
+    """A constant `count` of vectors on the stack, to index. Where the loops over them unroll they live in registers."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_value_type(Vector(like.dtype)), size=count.literal_value)
+
+    return types.CPointer(Vector(like.dtype))(like, count), generate
+
+
+@intrinsic
+def sqrt(_: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, name = values[0].type, f"llvm.sqrt.v{LANES}f{vector.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name), values)
+
+    return vector(vector), generate
+
+
+def _choice(comparison: str) -> Any:
+    @intrinsic
+    def choose(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(comparison, *values), *values)
+
+        return a(a, a), generate
+
+    return choose
+
+
+larger, smaller = _choice(">"), _choice("<")  # lane by lane; the second, where the first is NaN
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def lanewise(_: Any, a: Any, b: Any) -> Any:
@@ -120,3 +188,4 @@ def _define(operation: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
