@@ -119,6 +119,16 @@ def test_noise_that_was_smoothed_across_traces_does_not_pass_for_signal():
     assert all(level["after"]["band"][1] < 50 for level in found["levels"]) and "noise" in codes(found)  # not 100
 
 
+def test_noise_that_next_neighbours_share_is_noise_and_curved_reflectors_are_not():
+    hiss = noise(0.05, 192)
+    before = filtered(geology(192), band(10, 40)) + hiss + np.roll(hiss, 1, axis=0) + np.roll(hiss, 2, axis=0)
+    found = reported(before, filtered(before, 1 + 15 * band(50, 100)))
+    assert "noise" in codes(found) and all(level["after"]["band"][1] < 50 for level in found["levels"])
+    folded = filtered(geology(1), np.exp(-2j * np.pi * HERTZ * 0.03 * np.sin(np.arange(192) / 9)[:, None]))
+    found = reported(filtered(folded, band(10, 40) + 0.03 * band(40, 60)), filtered(folded, band(10, 60)))
+    assert "noise" not in codes(found) and all(level["after"]["band"][1] > 57 for level in found["levels"])
+
+
 def test_a_shift_is_followed_past_half_a_period():
     before, times = filtered(geology(dip=0), band(5, 60)), DT * np.arange(N)
     turn = np.exp(1j * np.outer(times, HERTZ) * 2 / 100 * np.log(250 / np.maximum(HERTZ, 1)))  # dispersion of Q = 100

@@ -24,6 +24,9 @@ FEW_PERIODS = 4  # in a window: its spectrum is then blurred by half the dominan
 ARRIVED = 0.1  # of a trace's peak: its first arrival
 LEAST_NEIGHBOURS = 8  # traces, for a measure of noise
 RELATED = 0.6  # the share of signal that the input must reach at some time, or neighbours say nothing of its noise
+# Migration and mixing spread noise over about three traces, so the signal is what those farther apart share. But
+# curved reflectors must not pass for noise: such traces must show this much of the signal that next neighbours do.
+APART, CONTINUOUS = (4, 2), 0.8
 BOOST_WINDOWS = 48
 LEAKAGE, UNSEEN = 1e-7, 1e-4  # of a window's peak power: no boost is shown in leakage, or where nothing is seen
 
@@ -64,7 +67,10 @@ class Boost(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
-    """`change` is the rms of the difference over the input's. Dead and very short traces have no `levels`."""
+    """`change` is the rms of the difference over the input's. Dead and very short traces have no `levels`.
+
+    Spectra are taken from the time `onset` on, in windows of `width` samples; signal is shared by traces `apart`.
+    """
 
     traces: int
     dead: bool
@@ -72,6 +78,7 @@ class Comparison:
     erased: bool
     onset: float = 0.0
     width: int = 0
+    apart: int = 1
     noise_known: bool = False
     levels: Sequence[Level] = ()
     boost: Boost | None = None
@@ -108,7 +115,10 @@ def _in_detail(overall: Comparison, pairs: Sequence[Pair], time: Axis, start: fl
         return overall
     width = _width(whole.before[:, live])
     windows = _three_windows(live, width)
-    spectra = [[spectrum(side, window, width, time.d) for side in zip(*pairs, strict=True)] for window in windows]
+    apart = _apart([pair.before for pair in pairs], windows[0], width)
+    spectra = [
+        [spectrum(side, window, width, time.d, apart) for side in zip(*pairs, strict=True)] for window in windows
+    ]
     related = any(1 - before.noise_share >= RELATED for before, _ in spectra)
     known = bool(aligned and related and whole.before.any(axis=1).sum() >= LEAST_NEIGHBOURS)
     middles = [(window.start + window.stop - 1) / 2 for window in windows]
@@ -119,7 +129,7 @@ def _in_detail(overall: Comparison, pairs: Sequence[Pair], time: Axis, start: fl
         if both[0].power.any()
     ]
     onset, boost = time.o + live.start * time.d, _boost(whole, time, max(width // 2, LEAST_WIDTH))
-    return replace(overall, onset=onset, width=width, noise_known=known, levels=levels, boost=boost)
+    return replace(overall, onset=onset, width=width, apart=apart, noise_known=known, levels=levels, boost=boost)
 
 
 def _design_patches(evidence: Evidence) -> list[Pair]:
@@ -164,6 +174,16 @@ def _three_windows(live: slice, width: int) -> list[slice]:
     length = max(span // 4, width)
     firsts = np.clip((np.array([1, 3, 5]) * span / 6 - length / 2).astype(int), 0, span - length) + live.start
     return [slice(first, first + length) for first in dict.fromkeys(firsts.tolist())]
+
+
+def _apart(patches: Sequence[Traces], top: slice, width: int) -> int:
+    """How far apart traces may be, and still show the same reflectors in the window `top`, where noise is least."""
+    near = spectrum(patches, top, width, 1.0)
+    if sum(map(len, patches)) < 2 * PATCH or not (band := near.band(noise_known=True)):
+        return 1
+    upper = (near.hertz >= np.mean(band)) & (near.hertz <= band[1])  # where curvature tells most
+    least = CONTINUOUS * near.signal[upper].sum()
+    return next((k for k in APART if spectrum(patches, top, width, 1.0, k).signal[upper].sum() > least), 1)
 
 
 def _states(pairs: Sequence[Pair], window: slice, both: list[Spectrum], noise_known: bool) -> list[State]:

@@ -57,7 +57,8 @@ def spectra(found: Findings) -> str:
 
     note = f"Each is in dB under its own peak. The usable band is where the signal is within {VISIBLE:g} dB of the peak"
     note += (
-        " and above the noise, which is what neighbouring traces do not share. Filtering across traces makes "
+        f" and above the noise, which is what traces {found.comparison.apart} apart do not share. Filtering across "
+        "traces makes "
         "neighbours more alike, so a frequency counts only where the input has some signal too."
         if known
         else ". Neighbouring traces are too few or too unlike to tell signal from noise here, so judge that by eye."
@@ -133,7 +134,7 @@ def wavelet(found: Findings) -> str:
 
 
 def _spectrum(found: Findings, level: Level, patches: Sequence[Traces]) -> Spectrum:
-    return spectrum(patches, level.window, found.comparison.width, found.evidence.before.time.d)
+    return spectrum(patches, level.window, found.comparison.width, found.evidence.before.time.d, found.comparison.apart)
 
 
 def _curve(own: Spectrum, colour: str, name: str, style: str = "line") -> Curve:

@@ -66,12 +66,15 @@ def short_spectra(traces: Traces, starts: Indices, width: int) -> np.ndarray:
     return np.fft.rfft(cuts * hann(width).astype(traces.dtype))
 
 
-def spectrum(patches: Sequence[Traces], window: slice, width: int, dt: float) -> Spectrum:
-    """Of patches of neighbouring traces. Each trace counts alike, however loud, unless a mute cuts it."""
+def spectrum(patches: Sequence[Traces], window: slice, width: int, dt: float, apart: int = 1) -> Spectrum:
+    """Of patches of neighbouring traces. Each trace counts alike, however loud, unless a mute cuts it.
+
+    The signal is what traces share with those that are so many `apart`.
+    """
     count = min(1 + round(2 * (window.stop - window.start - width) / width), MOST_WINDOWS)
-    starts = np.linspace(window.start, window.stop - width, count).astype(np.intp)
-    sums = sum(_sums(_levelled(patch, starts, width)) for patch in patches)
-    power, shared, whole, variance = _smoothed(np.asarray(sums))
+    starts = np.linspace(0, window.stop - window.start - width, count).astype(np.intp)
+    sums = _sums(_levelled(_stacked([patch[:, window] for patch in patches]), starts, width), apart)
+    power, shared, whole, variance = _smoothed(sums)
     signal = np.sqrt(np.clip(shared / np.maximum(whole, TINY**2), 0, 1))
     detected = shared - ERRORS * np.sqrt(variance) > FAINTEST**2 * whole
     return Spectrum(np.fft.rfftfreq(width, dt).astype(np.float64), power / (power.max() or 1), signal, detected)
@@ -102,12 +105,21 @@ def _smoothed(rows: Floats) -> Floats:
     return np.asarray((rows[:, np.clip(bins[:, None] + near, 0, bins[-1])] * bell).sum(axis=2) / bell.sum(axis=1))
 
 
-def _levelled(patch: Traces, starts: Indices, width: int) -> np.ndarray:
-    """Short spectra of unit power; zero where over a tenth of the window is muted."""
-    live, margin = unmuted(patch), width // 10
-    spectra = short_spectra(unit_peak(patch), starts, width)
+def _stacked(patches: Sequence[Traces]) -> Traces:
+    """(patches, traces, samples), filled up with dead traces."""
+    result = np.zeros((len(patches), max(map(len, patches)), patches[0].shape[1]), np.float32)
+    for own, patch in zip(result, patches, strict=True):
+        own[: len(patch)] = unit_peak(patch)
+    return result
+
+
+def _levelled(patches: Traces, starts: Indices, width: int) -> np.ndarray:
+    """(traces, patches and windows, frequencies), of unit power; zero where over a tenth of the window is muted."""
+    traces = patches.transpose(1, 0, 2).reshape(-1, patches.shape[2])
+    live, margin, spectra = unmuted(traces), width // 10, short_spectra(traces, starts, width)
     size = np.sqrt(power_of(spectra).sum(axis=2)) * (live[:, starts + margin] & live[:, starts + width - 1 - margin])
-    return np.asarray(spectra * np.divide(1, size, out=np.zeros_like(size), where=size > 0)[..., None], np.complex128)
+    spectra *= np.divide(1, size, out=np.zeros_like(size), where=size > 0)[..., None]
+    return np.asarray(spectra, np.complex128).reshape(patches.shape[1], -1, spectra.shape[2])
 
 
 def unit_peak(traces: Traces) -> Traces:
@@ -116,12 +128,15 @@ def unit_peak(traces: Traces) -> Traces:
     return np.asarray(traces / np.where(peak > 0, peak, 1), np.float32)
 
 
-def _sums(spectra: np.ndarray) -> Floats:
+def _sums(spectra: np.ndarray, apart: int) -> Floats:
     """The power; the squares of the cross-power and the power of neighbours; and the first square's variance in noise.
 
     The squares' ratio is coherence². Taking the modulus allows for dip. Each pair's product with itself is left out,
     for noise would bias it.
     """
+    spectra = np.pad(spectra, [(0, -len(spectra) % apart), (0, 0), (0, 0)]).reshape(
+        -1, apart * spectra.shape[1], spectra.shape[2]
+    )
     power = power_of(spectra)
     cross = spectra[1:] * spectra[:-1].conj()
     own = np.where(cross != 0, (power[1:] + power[:-1]) / 2, 0)

@@ -9,7 +9,7 @@ from qcomp.jobs.report.doubts import WIDE, WIDER, Doubt, doubts_of
 from qcomp.jobs.report.findings import Findings
 from qcomp.jobs.report.q_used import Layer, QUsed, Start
 from qcomp.jobs.report.steps import deed
-from qcomp.jobs.report.words import band_text, listed, q_text, seconds, shift_text
+from qcomp.jobs.report.words import band_text, hertz, listed, q_text, seconds, shift_text
 
 SLIGHT = 0.02  # of the input's rms: a smaller difference cannot be seen on a section
 FIRM = 1.4  # the ratio of the ends of Q's interval, within which trial panels look alike
@@ -74,12 +74,14 @@ def _effect(found: Findings) -> str:
         return "This job changed the data, but their usable band could not be measured well."
     wider = [level for level in levels if level.widening > WIDER]
     kind = "usable band" if comparison.noise_known else "band"
+    level = min(wider or levels, key=lambda own: abs(own.time - levels[len(levels) // 2].time))
+    old, new = (hertz(state.spectrum.mean_frequency) for state in (level.before, level.after))
+    mean = f"the mean frequency {f'stayed at {new}' if old == new else f'went from {old} to {new}'} Hz"
     if not wider:
-        return f"This job changed the data, but did not widen their {kind}."
-    level = min(wider, key=lambda own: abs(own.time - levels[len(levels) // 2].time))
+        return f"This job did not widen the {kind}; at {seconds(level.time)} {mean}."
     where = "" if len(wider) == len(comparison.levels) else " in part of the record"
     change = f"it was {band_text(level.before.band)} and is now {band_text(level.after.band)}"
-    return f"This job widened the {kind}{where}: at {seconds(level.time)} {change}."
+    return f"This job widened the {kind}{where}: at {seconds(level.time)} {change}, and {mean}."
 
 
 def _headline(found: Findings, doubts: list[Doubt]) -> str:
