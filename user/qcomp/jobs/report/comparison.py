@@ -19,6 +19,7 @@ from qcomp.jobs.report.traces import Pair, affordable, read_pair
 PATCH, MOST_TRACES, MOST_SAMPLES = 16, 192, 500_000  # reflectors are about straight over a patch
 CONFIRMING = 600  # traces from end to end that must agree before the job is said to have changed nothing
 UNCHANGED = 1e-4  # of the input's rms: rounding, and a margin over that of IBM floats
+SLIGHT = 0.02  # of it: a smaller difference cannot be seen on a section
 PERIODS, LEAST_WIDTH = 24, 16  # of a window, in dominant periods and in samples: it resolves the low edge of a band
 FEW_PERIODS = 4  # in a window: its spectrum is then blurred by half the dominant frequency
 ARRIVED = 0.1  # of a trace's peak: its first arrival
@@ -49,6 +50,11 @@ class Level(NamedTuple):
     shift: float
     before: State
     after: State
+
+    @property
+    def is_firm(self) -> bool:
+        """Whether the window holds enough cycles for a spectrum."""
+        return bool(self.before.spectrum.mean_frequency >= FEW_PERIODS * self.before.spectrum.hertz[1])
 
     @property
     def widening(self) -> float:
@@ -84,10 +90,12 @@ class Comparison:
     boost: Boost | None = None
 
     @property
-    def short(self) -> bool:
-        """Whether the windows are too short for firm spectra."""
-        cycles = (level.before.spectrum.mean_frequency / level.before.spectrum.hertz[1] for level in self.levels)
-        return max(cycles, default=0) < FEW_PERIODS
+    def firm_levels(self) -> list[Level]:
+        return [level for level in self.levels if level.is_firm]
+
+    @property
+    def visible(self) -> bool:
+        return self.change >= SLIGHT
 
     @property
     def changed(self) -> bool:
@@ -164,8 +172,9 @@ def _width(traces: Traces) -> int:
     """In samples. The correlation of one sample with the next gives the dominant frequency."""
     level = unit_peak(traces - traces.mean(axis=1, keepdims=True))
     radians = np.arccos(np.clip(correlation(level[:, 1:], level[:, :-1]), -1, 1 - 1e-9))
-    samples = min(PERIODS * 2 * np.pi / radians, traces.shape[1] / 4)
-    return max(int(samples / LEAST_WIDTH), 1) * LEAST_WIDTH
+    period, n = 2 * np.pi / radians, traces.shape[1]
+    samples = min(PERIODS * period, max(n / 4, min(1.5 * FEW_PERIODS * period, n / 1.5)))
+    return max(int(samples / 8) * 8, LEAST_WIDTH)
 
 
 def _three_windows(live: slice, width: int) -> list[slice]:

@@ -49,14 +49,14 @@ class Doubt(NamedTuple):
 def doubts_of(found: Findings) -> list[Doubt]:
     """The grave ones first."""
     checks = [_of_input, _of_q, _of_start, _of_gathers, _of_well, _of_warnings]
-    if found.comparison.changed and not found.comparison.short:
+    if found.comparison.visible and found.comparison.firm_levels:
         checks[:0] = [_of_noise, _of_colour, _of_band, _of_shift, _of_gain_limit]
     return sorted((doubt for check in checks for doubt in check(found)), key=lambda doubt: not doubt.grave)
 
 
 def _middle_q(found: Findings) -> float:
     """Among the times that are measured; 100, a usual Q of sediments, where there is none."""
-    times = [(level.window.start + level.window.stop) // 2 for level in found.comparison.levels]
+    times = [(level.window.start + level.window.stop) // 2 for level in found.comparison.firm_levels]
     inverse = np.mean(1 / found.q.curve[times or slice(None)]) if found.q else 0
     return float(1 / inverse) if inverse else 100.0
 
@@ -84,7 +84,7 @@ def _gentler(found: Findings) -> str:
 
 def _of_noise(found: Findings) -> Iterator[Doubt]:
     if not found.comparison.noise_known:
-        if any(level.widening > WIDER for level in found.comparison.levels):
+        if any(level.widening > WIDER for level in found.comparison.firm_levels):
             text = "The report cannot tell signal from noise in these data, so see whether the added band is noise."
             yield Doubt("noise-unknown", text, _gentler(found))
         return
@@ -92,7 +92,7 @@ def _of_noise(found: Findings) -> Iterator[Doubt]:
     def shares(level: Level) -> tuple[float, float]:
         return level.before.spectrum.noise_share, level.after.spectrum.noise_share
 
-    worst = max(found.comparison.levels, key=lambda level: shares(level)[1] - shares(level)[0])
+    worst = max(found.comparison.firm_levels, key=lambda level: shares(level)[1] - shares(level)[0])
     before, after = shares(worst)
     if after > max(NOISY, before + NOISIER):
         text = f"Noise has come up: at {seconds(worst.time)} it was {before:.0%} of the power, and is now {after:.0%}."
@@ -100,7 +100,7 @@ def _of_noise(found: Findings) -> Iterator[Doubt]:
 
 
 def _of_colour(found: Findings) -> Iterator[Doubt]:
-    levels = found.comparison.levels
+    levels = found.comparison.firm_levels
     if len(levels) < 2 or not (found.q and found.q.step) or found.q.lossless:
         return
     top, was = levels[0].after.spectrum.mean_frequency, levels[0].before.spectrum.mean_frequency
@@ -115,7 +115,7 @@ def _of_colour(found: Findings) -> Iterator[Doubt]:
 
 
 def _of_band(found: Findings) -> Iterator[Doubt]:
-    for level in found.comparison.levels:
+    for level in found.comparison.firm_levels:
         if level.widening < NARROWER:
             text = f"The usable band at {seconds(level.time)} is narrower than it was."
             louder = level.after.spectrum.mean_frequency > level.before.spectrum.mean_frequency
@@ -132,7 +132,7 @@ def _bolder(found: Findings) -> str:
 
 
 def _of_shift(found: Findings) -> Iterator[Doubt]:
-    levels = found.comparison.levels
+    levels = found.comparison.firm_levels
     moved = [level for level in levels if abs(level.shift) * level.before.spectrum.mean_frequency > MOVED]
     if not moved:
         if lost := [level for level in levels if np.isnan(level.shift)]:
@@ -143,8 +143,9 @@ def _of_shift(found: Findings) -> Iterator[Doubt]:
     text = (
         f"Events moved by up to {two_digits(1000 * abs(worst.shift))} ms, so horizons picked on the input will not fit."
     )
-    step, remedy = found.taker("f0"), ""
-    if step and step.value("mode") != "amplitude" and not (found.q and found.q.lossless):
+    filters = (step for step in found.steps if step.takes("f0") and step.value("mode") != "amplitude")
+    step, remedy = next(filters, None), ""
+    if step and not (found.q and found.q.lossless):
         remedy = f"f0={two_digits(worst.before.spectrum.mean_frequency)}"
         if step.value("f0") and step.takes("mode"):
             remedy = step.argument("mode", "amplitude")
@@ -164,7 +165,7 @@ def _of_gain_limit(found: Findings) -> Iterator[Doubt]:
     if float(step.chosen.get("boost", limit)) < limit - 1:
         return
     tstar = np.cumsum((time.values >= comparison.onset) / q.curve) * time.d
-    for level in comparison.levels:
+    for level in comparison.firm_levels:
         edge, before = (level.after.band or (0, 0))[1], level.before.spectrum
         wanted = DB_PER_CYCLE * edge * np.interp(level.time, time.values, tstar)
         if wanted > limit and np.interp(edge, before.hertz, before.signal_to_noise) > CLEAN and edge < before.hertz[-1]:
@@ -183,7 +184,7 @@ def _of_input(found: Findings) -> Iterator[Doubt]:
         yield Doubt("dead", text, "screen=n", grave=True)
     elif comparison.erased:
         yield Doubt("erased", "The result is all zero, though the input is not.", _bolder(found), grave=True)
-    elif comparison.short:
+    elif comparison.visible and not comparison.firm_levels:
         text = "The record holds too few cycles for firm spectra, so bands and shifts are rough, and noise could pass."
         yield Doubt("short", text, _gentler(found))
 
@@ -196,6 +197,8 @@ def _of_q(found: Findings) -> Iterator[Doubt]:
         yield from _of_measured_q(found)
     elif q.lossless:
         yield Doubt("q-infinite", "An infinite Q compensates nothing.", _other_q(found, 1))
+    elif not found.comparison.changed:
+        return
     elif q.source == "given" and "q" in found.evidence.plan.groups.get("scan", {}):
         yield Doubt("q-given", "The output has that Q whatever the scan shows; run again with the best panel's.", "q=")
     elif q.source == "given" and len(q.layers) == 1 and not found.ties:
@@ -216,7 +219,7 @@ def _of_measured_q(found: Findings) -> Iterator[Doubt]:
                 if np.isfinite(high)
                 else "the data would allow no absorption at all, so it was set cautiously high."
             )
-            code, trials = "q-uncertain", [low, q, high if np.isfinite(high) else 2 * q]
+            code, trials = "q-uncertain", [max(low, q / 2), q, high if np.isfinite(high) else 2 * q]
         else:
             continue
         scan = "scan.q=" + ",".join(dict.fromkeys(map(two_digits, trials)))
@@ -272,5 +275,11 @@ def _of_warnings(found: Findings) -> Iterator[Doubt]:
         program, warning, text = line.partition(": warning: ")
         if warning and not any(words in text for words in ON_Q):
             known = next((remedy for words, remedy in REMEDIES.items() if words in line), "")
-            named = re.search(r"\b[a-z]\w+=[\w.]*(?<!\.)", text.rpartition("; ")[2]) if "; " in text else None
-            yield Doubt("warning", f"{program} warns: {text}.", known or (named[0] if named else ""))
+            yield Doubt("warning", f"{program} warns: {text}.", known or _named_in(text))
+
+
+def _named_in(warning: str) -> str:
+    """The argument in the remedy of `cause; remedy`; or else the parameter that the cause names."""
+    cause, _, remedy = warning.partition("; ")
+    named = re.search(r"\b[a-z]\w+=\w*", remedy) or re.search(r"\b[a-z]\w+=", cause)
+    return named[0] if named else ""

@@ -13,7 +13,7 @@ from qcomp.jobs.report.display import STAGES
 from qcomp.jobs.report.doubts import Doubt
 from qcomp.jobs.report.findings import Findings
 from qcomp.jobs.report.recipe import PIECE, PIECES
-from qcomp.jobs.report.verdict import Verdict
+from qcomp.jobs.report.verdict import Verdict, band_caveat
 from qcomp.jobs.report.words import band_text, seconds
 from qcomp.jobs.script import script
 from qcomp.plots.web.document import document
@@ -71,8 +71,8 @@ def _bands(found: Findings) -> str:
     ]
     if not rows:
         return ""
-    caveat = "" if found.comparison.noise_known else paragraph("These bands may hold noise as well as signal.")
-    return table(rows, ["At", "Before", "After", "Mean frequency"]) + caveat
+    caveat = band_caveat(found)
+    return table(rows, ["At", "Before", "After", "Mean frequency"]) + (caveat and paragraph(caveat))
 
 
 def _doubt(doubt: Doubt) -> str:

@@ -94,7 +94,8 @@ def _widest_band(hertz: Floats, margin: Floats) -> tuple[float, float] | None:
             return float(hertz[inside])
         return float(np.interp(0, margin[[outside, inside]], hertz[[outside, inside]]))
 
-    return edge(first, first - 1), edge(stop - 1, stop)
+    low, high = edge(first, first - 1), edge(stop - 1, stop)
+    return (low, high) if high - low >= hertz[1] else None
 
 
 def _smoothed(rows: Floats) -> Floats:

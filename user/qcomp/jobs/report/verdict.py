@@ -11,8 +11,8 @@ from qcomp.jobs.report.q_used import Layer, QUsed, Start
 from qcomp.jobs.report.steps import deed
 from qcomp.jobs.report.words import band_text, hertz, listed, q_text, seconds, shift_text
 
-SLIGHT = 0.02  # of the input's rms: a smaller difference cannot be seen on a section
 FIRM = 1.4  # the ratio of the ends of Q's interval, within which trial panels look alike
+AS_A_CURVE = " As a curve in time"  # begins what a terminal leaves out
 MOST_LAYERS = 6  # that a sentence lists
 
 
@@ -31,7 +31,8 @@ class Verdict(NamedTuple):
     @property
     def lines(self) -> list[str]:
         """For a terminal, which has shown the steps and their warnings already."""
-        said = [self.headline, self.q, *([self.band, self.shift] if self.grade != "unchanged" else []), self.well]
+        measured = "" if self.grade == "unchanged" else f"{self.band} {self.shift}"
+        said = [self.headline, self.q.partition(AS_A_CURVE)[0], measured, self.well]
         return [*filter(None, said), *(f"Doubt: {doubt}" for doubt in self.doubts if doubt.code != "warning")]
 
 
@@ -67,10 +68,10 @@ def _nothing_changed(found: Findings) -> str:
 
 def _effect(found: Findings) -> str:
     comparison = found.comparison
-    if comparison.change < SLIGHT:
+    if not comparison.visible:
         return f"This job changed almost nothing: the output differs from the input by {100 * comparison.change:.1g}%."
-    levels = [level for level in comparison.levels if level.before.band and level.after.band]
-    if not levels or comparison.short:
+    levels = [level for level in comparison.firm_levels if level.before.band and level.after.band]
+    if not levels:
         return "This job changed the data, but their usable band could not be measured well."
     wider = [level for level in levels if level.widening > WIDER]
     kind = "usable band" if comparison.noise_known else "band"
@@ -132,7 +133,7 @@ def _measured(q: QUsed, found: Findings) -> str:
     ]
     if len(set(values)) > 1:
         curve = listed([f"{value} at {seconds(time)}" for value, time in zip(values, times, strict=True)])
-        text += f" As a curve in time{', which is what was applied,' * bool(q.step)} it is {curve}."
+        text += f"{AS_A_CURVE}{', which is what was applied,' * bool(q.step)} it is {curve}."
     return text
 
 
@@ -154,7 +155,14 @@ def _of_band(found: Findings) -> str:
     ]
     if not changes:
         return "The usable band could not be measured."
-    return f"{'Usable band' if found.comparison.noise_known else 'Band, signal or noise'}: {'; '.join(changes)}."
+    return f"Usable band: {'; '.join(changes)}. {band_caveat(found)}".strip()
+
+
+def band_caveat(found: Findings) -> str:
+    comparison = found.comparison
+    if len(comparison.firm_levels) < len(comparison.levels):
+        return "These figures are rough, for a window holds too few cycles."
+    return "" if comparison.noise_known else "These bands may hold noise as well as signal."
 
 
 def _of_shift(found: Findings) -> str:
