@@ -8,10 +8,11 @@ which is the one with f0 advanced by β·t*·ln(β)/π.
 """
 
 import copy
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
@@ -69,39 +70,44 @@ class Moveout:
         """(traces, n): when the reflection of each zero-offset time is recorded."""
         return np.sqrt(np.maximum(time.values, 0) ** 2 + (self.offset[:, None] / self.rms(time.values)) ** 2)
 
-    def stretch(self, time: Axis) -> Floats:
+    def stretch(self, time: Axis, dtype: DTypeLike = np.float64) -> Floats:
         """(traces, n): β at each zero-offset time."""
-        k = STRETCH_SAMPLES
-        recorded = self.recorded(Axis(time.n + 2 * k, time.d, time.o - k * time.d))
-        slope = (recorded[:, 2 * k :] - recorded[:, : -2 * k]) / (2 * k * time.d)
-        return np.where(self.offset[:, None] > 0, 1 / np.clip(slope, 1 / MOST_STRETCH, MOST_STRETCH), 1.0)
+        result = np.empty((len(self.offset), time.n), dtype)
+        _loops().stretches(self._rays(time), result)
+        return result
 
     def along_ray(self, vertical: Floats, time: Axis) -> Floats:
         """An integral down the vertical, such as t*, taken along each trace's ray instead; both against t0."""
-        t0 = np.maximum(time.values, 0)
-        weight = np.maximum(np.diff(self.rms(t0) ** 2 * t0, prepend=0), 0)  # ∫ v² dt over each sample, after Dix
-        rate = np.diff(vertical, prepend=0) / np.maximum(np.diff(t0, prepend=0), time.d)
-        mean_rate = np.cumsum(rate * weight, axis=-1) / np.maximum(np.cumsum(weight, axis=-1), 1e-300)
-        return np.maximum(vertical + (self.recorded(time) - t0) * mean_rate, 0)
+        return self._along(vertical, time, _loops().AT_ZERO_OFFSET)
 
     def on_traces(self, vertical: Floats, time: Axis) -> Floats:
-        """(traces, n): the t* that serves each sample of the traces, from the zero-offset one."""
-        along = self.along_ray(vertical, time)
-        if self.nmo:
-            return along * self.stretch(time)
-        # Where reflections cross, the deeper ones prevail. Above the first, t* falls to 0 as it would in rock.
-        own = self.recorded(time)
-        recorded = np.minimum.accumulate(own[:, ::-1], axis=1)[:, ::-1]
-        crossed = own > recorded
-        rows = zip(recorded, along, ~crossed, np.broadcast_to(vertical, along.shape), strict=True)
-        return np.array([_read_at(time.values, *row) for row in rows])
+        """(traces, n): the t* that serves each sample of the traces, from the zero-offset one and in its precision."""
+        return self._along(vertical, time, _loops().STRETCHED if self.nmo else _loops().AS_RECORDED)
 
     def advance(self, stretched_tstar: Floats, time: Axis) -> Floats:
         """After NMO: how much earlier, in s, a wavelet comes than its t* alone would have it."""
-        return stretched_tstar * np.log(self.stretch(time)) / np.pi
+        result = self.stretch(time, stretched_tstar.dtype)
+        np.log(result, out=result)
+        result *= stretched_tstar
+        result *= 1 / np.pi
+        return result
+
+    def _along(self, vertical: Floats, time: Axis, form: int) -> Floats:
+        rows = np.ascontiguousarray(np.atleast_2d(vertical), np.result_type(vertical, np.float32))
+        if rows.shape not in ((1, time.n), (len(self.offset), time.n)):
+            raise QcompError(f"values of shape {rows.shape} do not fit {len(self.offset)} traces of {time.n} samples")
+        result = np.empty((len(self.offset), time.n), rows.dtype)
+        _loops().along_rays(self._rays(time), rows, form, result)
+        return result
+
+    def _rays(self, time: Axis) -> Any:
+        times = time.o + time.d * np.arange(-STRETCH_SAMPLES, time.n + STRETCH_SAMPLES, dtype=np.float64)
+        share, knot = np.modf(np.interp(times, self.times, np.arange(self.times.size)))
+        own = np.array(self.offset), np.array(self.velocity, order="C"), times, knot.astype(np.intp), share
+        return _loops().Rays(*own, float(time.d), STRETCH_SAMPLES, MOST_STRETCH)
 
 
-def _read_at(t: Floats, recorded: Floats, along: Floats, single: NDArray[np.bool_], vertical: Floats) -> Floats:
-    recorded, along = recorded[single], along[single]
-    earlier = np.maximum(vertical - np.interp(recorded[0], t, vertical) + along[0], 0)
-    return np.where(t < recorded[0], earlier, np.interp(t, recorded, along))
+def _loops() -> ModuleType:
+    from qcomp.core import ray_loops  # loads Numba
+
+    return ray_loops

@@ -128,7 +128,7 @@ class QModel:
         """t* times `scale`."""
         if self.moveout is None:
             return self._vertical_tstar(time, scale, dtype)
-        return self.moveout.on_traces(self._vertical_tstar(time, scale, np.dtype(np.float64)), time).astype(dtype)
+        return self.moveout.on_traces(self._vertical_tstar(time, scale, dtype), time)
 
     def _vertical_tstar(self, time: Axis, scale: float, dtype: np.dtype[Any]) -> NDArray[Any]:
         """This runs once per sample of a survey, so it makes few passes over the traces."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qcomp.core.aliases import Traces
-from qcomp.core.jit import kernel
+from qcomp.core.jit import inner, kernel
 
 ORDER = 16  # enough for the few peaks of a short seismic spectrum
 FITTED = 96  # samples next to the mute: a few periods, over which the spectrum hardly changes
@@ -22,34 +22,55 @@ def continued(traces: Traces) -> Traces:
 
 @kernel
 def _continue(traces: Any) -> None:
-    n = traces.shape[1]
+    n, errors, taps, run = traces.shape[1], np.empty((2, FITTED)), np.empty(ORDER + 1), np.empty(ORDER + REACH)
     for trace in traces:
-        live = np.flatnonzero(trace)
-        if len(live) < 3 * ORDER:
+        first, last, live = 0, n - 1, 0
+        for i in range(n):
+            live += trace[i] != 0
+        if live < 3 * ORDER:
             continue
-        first, last = live[0], live[-1] + 1
-        count = min(FITTED, last - first)
-        after = _predicted(trace[last - count : last].astype(np.float64), min(REACH, n - last))
-        before = _predicted(trace[first : first + count][::-1].astype(np.float64), min(REACH, first))
-        trace[last : last + len(after)] = after
-        trace[first - len(before) : first] = before[::-1]
+        while trace[first] == 0:
+            first += 1
+        while trace[last] == 0:
+            last -= 1
+        fitted = min(FITTED, last + 1 - first)
+        for edge, outwards, count in ((last, 1, min(REACH, n - 1 - last)), (first, -1, min(REACH, first))):
+            if count:
+                for i in range(fitted):
+                    errors[0, i] = errors[1, i] = trace[edge - outwards * (fitted - 1 - i)]
+                for i in range(ORDER):
+                    run[i] = errors[0, fitted - ORDER + i]
+                _fit_burg(errors, fitted, taps)
+                _predict(taps, run, count)
+                for i in range(count):
+                    trace[edge + outwards * (i + 1)] = run[ORDER + i]
 
 
-@kernel
-def _predicted(x: Any, count: int) -> Any:
-    """The `count` samples that follow x, fading out."""
-    result = np.zeros(ORDER + count)
-    if not count:
-        return result[:0]
-    taps, forward, backward = np.zeros(ORDER + 1), x.copy(), x.copy()
-    taps[0], floor = 1.0, DAMPING * np.sum(x * x) + 1e-300
-    for order in range(1, ORDER + 1):
-        forward, backward = forward[1:], backward[:-1]
-        reflection = -2 * np.sum(forward * backward) / (np.sum(forward**2 + backward**2) + floor)
-        forward, backward = forward + reflection * backward, backward + reflection * forward
-        taps[: order + 1] = taps[: order + 1] + reflection * taps[: order + 1][::-1]
-    result[:ORDER] = x[-ORDER:]
+@inner
+def _fit_burg(errors: Any, count: int, taps: Any) -> None:
+    """The prediction-error filter of `count` samples. Both rows of `errors` hold them, and are used up."""
+    floor = 1e-300
     for i in range(count):
-        for lag in range(1, ORDER + 1):
-            result[ORDER + i] -= taps[lag] * result[ORDER + i - lag]
-    return result[ORDER:] * np.cos(0.5 * np.pi * (np.arange(1, count + 1) / (count + 1)) ** 2) ** 2
+        floor += DAMPING * errors[0, i] ** 2
+    taps[:], taps[0] = 0, 1
+    for order in range(1, ORDER + 1):
+        forward, backward, cross, power = errors[0, order:count], errors[1], 0.0, floor
+        for i in range(len(forward)):
+            cross, power = cross + forward[i] * backward[i], power + forward[i] ** 2 + backward[i] ** 2
+        reflection = -2 * cross / power
+        for i in range(len(forward)):
+            forward[i], backward[i] = forward[i] + reflection * backward[i], backward[i] + reflection * forward[i]
+        for i in range(order // 2 + 1):
+            taps[i], taps[order - i] = taps[i] + reflection * taps[order - i], taps[order - i] + reflection * taps[i]
+
+
+@inner
+def _predict(taps: Any, run: Any, count: int) -> None:
+    """The `count` samples that follow the first ORDER of `run`, fading out."""
+    for i in range(count):
+        total = 0.0
+        for k in range(ORDER):
+            total -= taps[ORDER - k] * run[np.uintp(i + k)]
+        run[ORDER + i] = total
+    for i in range(count):
+        run[ORDER + i] *= np.cos(0.5 * np.pi * ((i + 1) / (count + 1)) ** 2) ** 2

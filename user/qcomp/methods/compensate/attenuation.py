@@ -1,7 +1,9 @@
 """Absorption and Claerbout's ways back from it ("Invitation to Futterman inversion")."""
 
+import copy
 from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,9 +16,9 @@ from qcomp.core.earth import Earth, trace_by_trace
 from qcomp.core.errors import QcompError
 from qcomp.core.notes import report
 from qcomp.core.qmodel import QModel
-from qcomp.core.source import Source
+from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
-from qcomp.dsp.measures import unmuted
+from qcomp.dsp.edges import with_mutes_of
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.filter import Filter
 from qcomp.operators.symbols import Amplitude, Symbol
@@ -46,16 +48,17 @@ def _shared_tau(time: Axis, earth: QModel) -> Floats:
     return earth.tstar(time) * (1 / time.d)
 
 
-def retimed(traces: Traces, time: Axis, earth: QModel, adjoint: bool = False) -> Traces:
+def retimed(traces: Traces, time: Axis, earth: QModel, adjoint: bool = False, taus: Floats | None = None) -> Traces:
     """After NMO, take back the advance that the stretch adds to the phase of absorption; `adjoint` adds it.
 
-    It follows whatever undoes the phase, and its adjoint precedes whatever applies it.
+    It follows whatever undoes the phase, and its adjoint precedes whatever applies it. `taus` is `tau`, if at hand.
     """
     if earth.moveout is None or not earth.moveout.nmo:
         return traces
     from qcomp.operators.warp import warp  # loads Numba
 
-    return warp(traces, np.arange(time.n) - earth.moveout.advance(tau(time, earth), time), adjoint)
+    advance = earth.moveout.advance(tau(time, earth, traces.dtype) if taus is None else taus, time)
+    return warp(traces, np.subtract(np.arange(time.n, dtype=advance.dtype), advance, out=advance), adjoint)
 
 
 def phase_step(source: Source, earth: Earth, method: Callable[[Traces, QModel], Traces], phase: int = -1) -> Step:
@@ -71,17 +74,21 @@ def phase_step(source: Source, earth: Earth, method: Callable[[Traces, QModel], 
 
 def restoring_step(source: Source, earth: Earth, method: Callable[[Traces, QModel], Traces], phase: int = -1) -> Step:
     """`phase_step` for a boost. On gathers it keeps the mutes, whose edges would ring, and so is not linear there."""
-    time = source.time
+    step = phase_step(source, earth, method, phase)
+    return step if earth.take(slice(0, 1)).moveout is None else within_mutes(step)
 
-    def within_mutes(block: Traces, model: QModel) -> Traces:
-        if model.moveout is None:
-            return method(block, model)
-        from qcomp.dsp.prediction import continued  # loads Numba
 
-        result = method(continued(block), model)
-        return np.where(unmuted(block), retimed(result, time, model) if phase else result, 0)
+def within_mutes(step: Step) -> Step:
+    """The step on traces that run on into their mutes, so that it meets no edge there. The mutes are then put back."""
+    return replace(step, apply=partial(_within_mutes, step.apply))
 
-    return trace_by_trace(source, earth, within_mutes)
+
+def _within_mutes(apply: Callable[[Block], Traces], block: Block) -> Traces:
+    from qcomp.dsp.prediction import continued  # loads Numba
+
+    bridged = copy.copy(block)
+    bridged.samples = continued(block.samples)
+    return with_mutes_of(block.samples[block.own], apply(bridged))
 
 
 def filter_step(q_filter: Filter, source: Source, earth: Earth, adjoint: bool = False) -> Step:

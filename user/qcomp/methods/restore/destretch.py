@@ -51,7 +51,7 @@ def design_destretch(source: Source, earth: Earth) -> Callable[[Traces, QModel],
 
     def destretch(traces: Traces, model: QModel) -> Traces:
         assert model.moveout is not None
-        return gain(traces, (INDEX * np.maximum(np.log(model.moveout.stretch(time)), 0)).astype(traces.dtype))
+        return gain(traces, INDEX * np.maximum(np.log(model.moveout.stretch(time, traces.dtype)), 0))
 
     return destretch
 

@@ -17,12 +17,13 @@ from qcomp.core.earth import Earth, require_match
 from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.geometry import Geometry
 from qcomp.core.notes import report, rounded
+from qcomp.core.qmodel import QModel
 from qcomp.core.rows import Rows, chunks, numbers
 from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
 from qcomp.dsp.edges import faded_at_cuts, with_mutes_of
 from qcomp.dsp.hum import Hum
-from qcomp.methods.compensate.attenuation import design_uaqc, symbol, tau
+from qcomp.methods.compensate.attenuation import design_uaqc, retimed, symbol, tau
 from qcomp.methods.compensate.inverse_q import MODES, Mode
 from qcomp.methods.estimate.noise import NoiseModel, NoNoiseEstimate, depth_of, measure_noise
 from qcomp.methods.restore.gain import CAPS, NEPER, TARGETS, Cap, GainTable, Target, restoring_gain
@@ -124,7 +125,7 @@ class Restorer:
     def _part(self, recorded: Traces, rows: Rows) -> "_Part":
         model = self.earth.take(rows)
         data, taus = recorded - self.hum.of(recorded) if self.hum else recorded, tau(self.time, model, recorded.dtype)
-        return _Part(recorded, data, taus, depth_of(taus, self.time, model, self.drift))
+        return _Part(recorded, data, model, taus, depth_of(taus, self.time, model, self.drift))
 
     def _added(self, part: "_Part") -> Traces:
         faded = faded_at_cuts(part.data, self.fade)
@@ -137,6 +138,7 @@ class Restorer:
         assert self.phase
         added += part.data
         result = self.phase(with_mutes_of(part.recorded, added), part.taus)
+        result = retimed(result, self.time, part.model, taus=part.taus)
         if self.hum:
             result += part.recorded - part.data
         return with_mutes_of(part.recorded, result)
@@ -147,6 +149,7 @@ class _Part(NamedTuple):
 
     recorded: Traces
     data: Traces  # without offset and hum
+    model: QModel
     taus: Floats
     depth: Floats
 
