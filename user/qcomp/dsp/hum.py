@@ -4,12 +4,13 @@ A boost of 20 dB makes a line plain that one trace does not show.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qcomp.core.aliases import Floats, Traces
-from qcomp.dsp.edges import with_mutes_of
+from qcomp.dsp.edges import live_range, with_mutes_of
 from qcomp.dsp.windows import hann
 
 PADDING = 8  # of the transform, to place a line to a small part of a cycle over the trace
@@ -40,7 +41,9 @@ class Hum:
         x = traces[size > 0] / size[size > 0, None]
         if not len(x) or x.shape[1] < 8 * AROUND:
             return None
-        nu, widespread = _lines(x[:, x.shape[1] // 2 :], dt)  # the lower half, where the signal has faded
+        nu, widespread = _lines(
+            x[:, -_fast_length(x.shape[1] - x.shape[1] // 2) :], dt
+        )  # the lower half, where the signal has faded
         if not len(nu):
             return None
         rest = x - cls(nu, widespread, np.ones(x.shape[1])).of(x)
@@ -48,15 +51,28 @@ class Hum:
 
     def of(self, traces: Traces) -> Traces:
         """The hum in each trace, by weighted least squares outside its mutes."""
-        sample = np.arange(traces.shape[1])
-        phase = 2 * np.pi * np.outer(self.nu, sample)
-        basis = np.vstack([np.cos(phase), np.sin(phase[self.nu > 0])])
-        weighted, count = basis * self.weights, len(basis)
-        live = with_mutes_of(traces, np.ones(traces.shape))
-        normal = (live @ (weighted[:, None] * basis).reshape(count**2, -1).T).reshape(-1, count, count)
+        basis, sums = _basis(self.nu.tobytes(), self.weights.tobytes())
+        first, last = live_range(traces)
+        normal = sums[last + 1] - sums[first]
         ridge = 1e-9 * np.trace(normal, axis1=1, axis2=2)[:, None, None] + 1e-300
-        amplitudes = np.linalg.solve(normal + ridge * np.eye(count), (traces @ weighted.T)[..., None])
-        return np.asarray(amplitudes[..., 0] @ basis * live, traces.dtype)
+        amplitudes = np.linalg.solve(
+            normal + ridge * np.eye(len(basis)), (traces @ (basis * self.weights).T)[..., None]
+        )
+        return with_mutes_of(traces, np.asarray(amplitudes[..., 0] @ basis, traces.dtype))
+
+
+@lru_cache(maxsize=2)
+def _basis(nu: bytes, weights: bytes) -> tuple[Floats, Floats]:
+    """The cosines and sines, and the normal matrix of their fit to the first 0, 1, ... samples."""
+    frequencies, weight = np.frombuffer(nu), np.frombuffer(weights)
+    phase = 2 * np.pi * np.outer(frequencies, np.arange(len(weight)))
+    basis = np.vstack([np.cos(phase), np.sin(phase[frequencies > 0])])
+    return basis, np.pad(np.einsum("it,jt->tij", basis * weight, basis).cumsum(axis=0), [(1, 0), (0, 0), (0, 0)])
+
+
+def _fast_length(most: int) -> int:
+    """The longest with no prime factor over 7. A transform of prime length takes six times as long."""
+    return next(n for n in range(most, 0, -1) if pow(2 * 3 * 5 * 7, n, n) == 0)
 
 
 def _lines(x: Floats, dt: float) -> tuple[Floats, np.ndarray]:

@@ -23,8 +23,7 @@ class DesignTraces(NamedTuple):
 
 def design_traces(source: Source, most: int = DESIGN_TRACES) -> DesignTraces:
     """Also says how many it set aside."""
-    source.make_seekable()
-    block = source.block(Piece(design_rows(source, most)))
+    block = design_block(source, most, number=0)
     samples, odd = measurable(block)
     if count := int(odd.sum() + (0 if block.aside is None else block.aside.all(axis=1).sum())):
         report(f"set aside {count} of {len(samples)} design traces, as flagged, null, or far louder than the rest")
@@ -32,14 +31,20 @@ def design_traces(source: Source, most: int = DESIGN_TRACES) -> DesignTraces:
 
 
 def design_rows(source: Source, most: int) -> Indices:
-    rows = evenly(source.traces, most)
-    if len(rows) == source.traces or 2 * source.read(rows).samples.any(axis=1).sum() >= len(rows):
-        return rows
+    return evenly(source.traces, most) if most >= source.traces else np.asarray(design_block(source, most).rows)
+
+
+def design_block(source: Source, most: int, number: int = -1) -> Block:
+    """Up to `most` traces, evenly spaced; among the live ones, if most are dead. `number` is that of the piece."""
+    source.make_seekable()
+    block = source.block(Piece(evenly(source.traces, most), number))
+    if most >= source.traces or 2 * block.samples.any(axis=1).sum() >= most:
+        return block
     many = evenly(source.traces, SEARCHED * most)
     alive = np.concatenate(
         [part[source.read(part).samples.any(axis=1)] for part in np.array_split(many, SEARCHED) if len(part)]
     )
-    return alive[evenly(len(alive), most)] if len(alive) else rows
+    return source.block(Piece(alive[evenly(len(alive), most)], number)) if len(alive) else block
 
 
 def measurable(block: Block) -> tuple[Traces, np.ndarray]:

@@ -19,7 +19,7 @@ from qcomp.dsp.curves import rows_at
 from qcomp.dsp.hum import Hum
 from qcomp.methods.compensate.attenuation import tau
 from qcomp.methods.compensate.snr import SignalToNoise
-from qcomp.methods.design import DESIGN_TRACES, design_rows
+from qcomp.methods.design import DESIGN_TRACES, design_block
 from qcomp.methods.estimate.noise_fit import split_power
 from qcomp.methods.estimate.noise_spectra import (
     FEWEST_SAMPLES,
@@ -129,11 +129,10 @@ def _first_samples(time: Axis, model: QModel) -> Floats:
 
 def _plan(source: Source, earth: Earth, fixed_times: bool) -> tuple[NoiseWindows, Hum | None]:
     """The windows cover the traces that start early, though not the very earliest, which may be bad picks."""
-    rows, time = design_rows(source, DESIGN_TRACES), source.time
-    first = 0 if fixed_times else int(np.quantile(_first_samples(time, earth.take(rows)), 0.1))
+    block, time = design_block(source, DESIGN_TRACES), source.time
+    first = 0 if fixed_times else int(np.quantile(_first_samples(time, earth.take(block.rows)), 0.1))
     if time.n - first < FEWEST_SAMPLES:
         raise NoNoiseEstimate(f"{time.n - first} samples are too few to measure a spectrum against time")
-    block = source.read(rows)
     hum = Hum.find(block.samples, time.d)
     design = _measurable(block, hum)[:, first:]
     if not design.any():

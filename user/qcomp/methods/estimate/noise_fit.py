@@ -12,7 +12,7 @@ Every curve is tied down by a prior on its steps, in nepers of power. Priors and
 tails, so a filter's cliff or an odd window is followed or ignored without a threshold.
 """
 
-from itertools import accumulate, pairwise
+from itertools import accumulate, combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,11 +59,34 @@ MOST_EXCESS = 6  # of a cell's power over the model's, in that correction
 
 
 class Term(NamedTuple):
-    """Part of one field: `basis` (cells, unknowns), and the rows of a `prior` that should each come to about ±1."""
+    """Part of one field: in_time @ unknowns @ in_frequency.T. The rows of its `prior` should each come to about ±1."""
 
-    basis: Floats
+    in_time: Floats  # (windows, a)
+    in_frequency: Floats  # (bins, b)
     prior: Floats
     one_sided: bool = False
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.in_time.shape[1], self.in_frequency.shape[1]
+
+
+class _Overlap:
+    """The block of a normal matrix between two terms. Time and frequency are summed one after the other."""
+
+    def __init__(self, one: Term, other: Term) -> None:
+        self._in_time = (one.in_time[:, :, None] * other.in_time[:, None]).reshape(len(one.in_time), -1).T
+        self._in_frequency = one.in_frequency[:, :, None] * other.in_frequency[:, None]
+        self._in_frequency = self._in_frequency.reshape(len(one.in_frequency), -1)
+        self._shape = one.shape[0], other.shape[0], one.shape[1], other.shape[1]
+
+    def __call__(self, weight: Floats) -> Floats:
+        """Given the `weight` of each (window, bin)."""
+        if len(self._in_time) < self._in_frequency.shape[1]:
+            sums = (self._in_time @ weight) @ self._in_frequency
+        else:
+            sums = self._in_time @ (weight @ self._in_frequency)
+        return sums.reshape(self._shape).swapaxes(1, 2).reshape(self._shape[0] * self._shape[2], -1)
 
 
 class Measure(NamedTuple):
@@ -116,45 +139,48 @@ def _terms(power: Floats) -> list[list[Term]]:
     """The terms of each field."""
     windows, bins = power.shape
     knots, always, everywhere = max(windows // WINDOWS_PER_KNOT, 2) + 1, np.ones((windows, 1)), np.ones((bins, 1))
-    slowly, each_bin = hats(windows, knots), np.kron(always, np.eye(bins))
+    slowly, each_bin = hats(windows, knots), np.eye(bins)
     stiffness = np.minimum(np.arange(1, bins - 1) / STEEP_BINS, 1)[:, None] ** 2 / SOURCE_BEND
     cliffs = np.maximum(np.abs(np.diff(np.log(power).mean(axis=0))) - CLIFF, 0)
     signal = [
-        Term(np.kron(np.eye(windows), everywhere), _steps(windows) / LEVEL_STEP),
-        Term(each_bin, _steps(bins, 2) * stiffness),
-        Term(np.kron(slowly, np.arange(bins)[:, None] / TILT_BINS - 0.5), _steps(knots) / MORE_LOSS, one_sided=True),
+        Term(np.eye(windows), everywhere, _steps(windows) / LEVEL_STEP),
+        Term(always, each_bin, _steps(bins, 2) * stiffness),
+        Term(slowly, np.arange(bins)[:, None] / TILT_BINS - 0.5, _steps(knots) / MORE_LOSS, one_sided=True),
     ]
     noise = [
         Term(
-            np.kron(slowly, everywhere),
+            slowly,
+            everywhere,
             np.vstack([_steps(knots) / NOISE_LEVEL_STEP, _steps(knots, 2) / NOISE_LEVEL_BEND]),
         ),
-        Term(each_bin, _steps(bins) / np.hypot(COLOUR_STEP, cliffs)[:, None]),
-        Term(np.kron(hats(windows, 5), hats(bins, 6)), np.eye(30) / REMAINDER),
+        Term(always, each_bin, _steps(bins) / np.hypot(COLOUR_STEP, cliffs)[:, None]),
+        Term(hats(windows, 5), hats(bins, 6), np.eye(30) / REMAINDER),
     ]
     grid_steps = np.vstack([np.kron(_steps(4), np.eye(3)), np.kron(np.eye(4), _steps(3))])
-    coherence = [Term(np.kron(hats(windows, 4), hats(bins, 3)), grid_steps / COHERENCE_STEP)]
-    near = [Term(np.kron(always, hats(bins, 4)), _steps(4) / NOISE_COHERENCE_STEP)]
-    far = [Term(np.kron(always, everywhere), np.eye(1) / CHANCE_SPREAD)]
+    coherence = [Term(hats(windows, 4), hats(bins, 3), grid_steps / COHERENCE_STEP)]
+    near = [Term(always, hats(bins, 4), _steps(4) / NOISE_COHERENCE_STEP)]
+    far = [Term(always, everywhere, np.eye(1) / CHANCE_SPREAD)]
     return [signal, noise, coherence, coherence, near, far]
 
 
 class _Model:
-    """Each field is linear in its own slice of the unknowns. Cells run over windows and then bins."""
+    """Each term of a field is linear in its own slice of the unknowns. Cells run over windows and then bins."""
 
     def __init__(self, observed: Observed, power: Floats, loss: Floats) -> None:
         terms, bins = _terms(power), power.shape[1]
         self.power = power
-        self.bases = [np.hstack([term.basis for term in field]) for field in terms]
-        self.own = [slice(*pair) for pair in pairwise(accumulate((b.shape[1] for b in self.bases), initial=0))]
         self.known = np.zeros((len(terms), power.size))
         self.known[SIGNAL], self.known[NOISE_FAR] = -loss.ravel(), CHANCE
 
-        flat, size = [term for field in terms for term in field], self.own[-1].stop
-        edges = pairwise(accumulate((term.basis.shape[1] for term in flat), initial=0))
-        self.prior = np.vstack(
-            [np.pad(t.prior, [(0, 0), (a, size - b)]) for t, (a, b) in zip(flat, edges, strict=True)]
-        )
+        flat = [term for field in terms for term in field]
+        edges = list(accumulate((term.prior.shape[1] for term in flat), initial=0))
+        self.size, own = edges[-1], [slice(*pair) for pair in pairwise(edges)]
+        self.terms = list(zip([field for field, some in enumerate(terms) for _ in some], own, flat, strict=True))
+        self.overlaps = [
+            ((i, j), (rows, columns), _Overlap(one, other))
+            for (i, rows, one), (j, columns, other) in combinations_with_replacement(self.terms, 2)
+        ]
+        self.prior = np.vstack([np.pad(t.prior, [(0, 0), (at.start, self.size - at.stop)]) for _, at, t in self.terms])
         self.one_sided = np.concatenate([np.full(len(term.prior), term.one_sided) for term in flat])
 
         self.traces, self.pairs = np.repeat(observed.traces, bins), np.repeat(observed.pairs, bins, axis=0).T
@@ -165,7 +191,10 @@ class _Model:
         self.trust = np.tile(np.where(np.arange(bins), 1, 0.1), len(power)) / CORRELATED  # 0 Hz is mostly leakage
 
     def fields(self, x: Floats) -> Floats:
-        return self.known + np.array([basis @ x[own] for basis, own in zip(self.bases, self.own, strict=True)])
+        fields = self.known.copy()
+        for field, own, term in self.terms:
+            fields[field] += (term.in_time @ x[own].reshape(term.shape) @ term.in_frequency.T).ravel()
+        return fields
 
     def first_guess(self) -> Floats:
         """Noise just under the power that far neighbours do not share, and signal from what stands above that."""
@@ -223,16 +252,19 @@ class _Model:
 
     def _normal_equations(self, weighted: list[tuple[dict[int, Floats], Floats, Floats]]) -> tuple[Floats, Floats]:
         """From the slopes, the misfit and the weight of each observation."""
-        size = self.own[-1].stop
-        normal, gradient = np.zeros((size, size)), np.zeros(size)
-        for i, (basis, own) in enumerate(zip(self.bases, self.own, strict=True)):
-            gradient[own] = (
-                sum(slopes[i] * misfit * weight for slopes, misfit, weight in weighted if i in slopes) @ basis
-            )
-            for j in range(i, len(self.bases)):
-                if products := [s[i] * s[j] * weight for s, _, weight in weighted if i in s and j in s]:
-                    normal[own, self.own[j]] = basis.T @ (self.bases[j] * np.sum(products, axis=0)[:, None])
-                    normal[self.own[j], own] = normal[own, self.own[j]].T
+        pulls, weights = np.zeros_like(self.known), dict[tuple[int, int], Floats]()
+        for slopes, misfit, weight in weighted:
+            for i in slopes:
+                pulls[i] += slopes[i] * misfit * weight
+            for i, j in combinations_with_replacement(sorted(slopes), 2):
+                weights[i, j] = weights.get((i, j), 0) + slopes[i] * slopes[j] * weight
+        normal, gradient, cells = np.zeros((self.size, self.size)), np.zeros(self.size), self.power.shape
+        for field, own, term in self.terms:
+            gradient[own] = (term.in_time.T @ pulls[field].reshape(cells) @ term.in_frequency).ravel()
+        for fields, (rows, columns), overlap in self.overlaps:
+            if fields in weights:
+                block = overlap(weights[fields].reshape(cells))
+                normal[rows, columns], normal[columns, rows] = block, block.T
         return normal, gradient
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats, Indices, Traces
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
 from qcomp.dsp.curves import smoothed
 from qcomp.dsp.measures import power_of
 from qcomp.dsp.windows import hann
@@ -49,12 +50,25 @@ class NoiseWindows:
         """In cycles per sample."""
         return np.arange(self.bins) / self.width
 
-    def spectra(self, traces: Traces, first: int) -> Spectra:
-        """(..., windows, bins). A window that passes the end of its trace, or begins or ends in a mute, is zero."""
+    def spectra(self, traces: Traces, first: int) -> tuple[Spectra, Floats]:
+        """(rows, columns, windows, bins) in single precision, and the unit of each window, which makes that safe.
+
+        A window that passes the end of its trace, or begins or ends in a mute, is zero.
+        """
         starts, last = first + self.offsets, traces.shape[-1] - self.width
         pieces = sliding_window_view(traces, self.width, axis=-1)[..., np.minimum(starts, last), :]
-        live = (starts <= last) & pieces[..., :2].any(axis=-1) & pieces[..., -2:].any(axis=-1)
-        return np.asarray(np.fft.rfft(pieces * hann(self.width))[..., : self.bins] * live[..., None])
+        edges = pieces[..., [0, 1, -2, -1]] != 0
+        live = (starts <= last) & (edges[..., 0] | edges[..., 1]) & (edges[..., 2] | edges[..., 3])
+        units = np.maximum(np.abs(pieces).max(axis=(0, 1)).max(axis=1), np.finfo(traces.dtype).tiny)
+        pieces = (pieces * (live / units).astype(traces.dtype)[..., None]).astype(np.float32, "C", copy=False)
+        spectra = pieces.reshape(-1, self.width) @ _transform(self.width, self.bins)
+        return spectra.view(np.complex64).reshape(*live.shape, -1), units.astype(np.float64)
+
+
+@lru_cache(maxsize=4)
+def _transform(width: int, bins: int) -> Floats:
+    """(width, 2 bins): the taper, and then real and imaginary parts in turn."""
+    return np.fft.rfft(np.diag(hann(width)))[:, :bins].astype(np.complex64, "C").view(np.float32)
 
 
 class Observed(NamedTuple):
@@ -77,8 +91,8 @@ class Observed(NamedTuple):
     def coherence(self) -> Floats:
         return self.cross_power / (self.auto_power + 1e-300)
 
-    def weighted(self, weight: Floats, scale: float = 1.0) -> "Observed":
-        """With a weight for each window, and the powers times `scale`."""
+    def weighted(self, weight: Floats, scale: Floats | float = 1.0) -> "Observed":
+        """With a weight for each window, and the powers times `scale`, which may differ by window too."""
         scales = (1, scale, 1, scale, scale, scale, 1, 1)
         return Observed(*((sums.T * weight * factor).T for sums, factor in zip(self, scales, strict=True)))
 
@@ -88,23 +102,26 @@ class Observed(NamedTuple):
 
 def observe(patch: Traces, windows: NoiseWindows, first: int, extra: Floats) -> Observed:
     """Of a patch (rows, columns, n) of the map. `extra` is (rows, columns, windows, k)."""
-    spectra = windows.spectra(patch, first)
+    spectra, units = windows.spectra(patch, first)
     power = power_of(spectra)
     weight = _ordinary(power.reshape(-1, *power.shape[2:])).reshape(power.shape[:3])
-    spectra, power = spectra * np.sqrt(weight)[..., None], power * weight[..., None]
+    spectra *= np.sqrt(weight)[..., None]
+    power *= weight[..., None]
     along = int(patch.shape[1] >= patch.shape[0])
-    shared = zip(*(_along_dip(spectra, power, windows, lag, along) for lag in (NEAR, FAR)), strict=True)
+    shared = zip(*(_along_dip(spectra, power, weight > 0, lag, along) for lag in (NEAR, FAR)), strict=True)
     pairs, cross_power, auto_power = (np.stack(sums, axis=1) for sums in shared)
-    return Observed(
+    lagged = _lagged_products(spectra.view(np.float32))
+    sums = Observed(
         weight.sum(axis=(0, 1)),
         power.sum(axis=(0, 1)),
         pairs,
         cross_power,
         auto_power,
-        _lagged_products(spectra.real) + _lagged_products(spectra.imag),
+        lagged[..., ::2] + lagged[..., 1::2],
         _lagged_products(np.sqrt(weight)),
         (extra * weight[..., None]).sum(axis=(0, 1)),
     )
+    return sums.weighted(np.ones(len(units)), units**2)
 
 
 def combine(patches: Sequence[Observed]) -> Observed:
@@ -138,8 +155,12 @@ def _live_median(values: Floats) -> Floats:
 
 def _ordinary(power: Floats) -> Floats:
     """A weight for each (member, window) of `power`: 0 where it is dead, or far above the median of the members."""
-    excess = (power / (_live_median(power) + 1e-300)).mean(axis=2)
-    return np.asarray((excess > 0) / (1 + np.minimum(excess / (BURST * _live_median(excess) + 1e-300), 1e6) ** 4))
+    tiny = (
+        1e-30 if power.dtype == np.float32 else 1e-300
+    )  # far under any power that counts, and no ratio to it overflows
+    excess = (power / (_live_median(power) + tiny)).mean(axis=2, dtype=np.float64)
+    weight = (excess > 0) / (1 + np.minimum(excess / (BURST * _live_median(excess) + 1e-300), 1e6) ** 4)
+    return np.asarray(weight, power.dtype)
 
 
 def _pairs(values: NDArray, lag: int, axis: int) -> tuple[NDArray, NDArray]:
@@ -155,14 +176,19 @@ def _lagged_products(values: Floats) -> Floats:
     return np.moveaxis(np.array(sums), 2, 0)
 
 
-def _along_dip(spectra: Spectra, power: Floats, windows: NoiseWindows, lag: int, axis: int) -> tuple[Floats, ...]:
+@lru_cache(maxsize=4)
+def _turns(lag: int, bins: int) -> Spectra:
+    """(trial shifts, bins)"""
+    return np.exp(2j * np.pi * STEEPEST[lag] * np.outer(np.linspace(-1, 1, TRIAL_SHIFTS), np.arange(bins)))
+
+
+def _along_dip(spectra: Spectra, power: Floats, live: Mask, lag: int, axis: int) -> tuple[Floats, ...]:
     """The number of pairs `lag` apart, their cross-power along the dip that fits best, and their auto-power."""
     a, b = _pairs(spectra, lag, axis)
     one, other = _pairs(power, lag, axis)
-    both = (one.any(axis=-1) & other.any(axis=-1)).astype(np.float64)
-    pairs, auto = both.sum(axis=(0, 1)), np.einsum("ijw,ijwf->wf", both, one + other) / 2
-    shifts = np.linspace(-1, 1, TRIAL_SHIFTS) * STEEPEST[lag] * windows.width
-    turns = np.exp(2j * np.pi * np.outer(shifts, windows.nu))
+    both = np.logical_and(*_pairs(live, lag, axis)).astype(power.dtype)
+    pairs, auto = both.sum(axis=(0, 1)), np.einsum("ijw,ijwf->wf", both, one + other).astype(np.float64) / 2
+    turns = _turns(lag, spectra.shape[-1])
     # Half whitening sharpens the dip, but leaves its choice to the strong frequencies: noise cannot pick its own.
     balance = 1 / (np.sqrt(auto) * np.sqrt(auto.sum(axis=1, keepdims=True)) + 1e-300)
     shared = np.zeros_like(auto)
