@@ -59,8 +59,7 @@ class Program:
         return {param.name: param for param in (*self.own, *self.common)}
 
     def __call__(self, arguments: Sequence[str] | None = None) -> int:
-        if arguments is None:  # the whole process is this run; collecting while Numba loads costs 0.3 s
-            gc.set_threshold(200_000)
+        if arguments is None:  # the whole process is this run, so nothing need be collected as it ends
             atexit.register(gc.freeze)
             arguments = sys.argv[1:]
         messages = Messages(self.name)

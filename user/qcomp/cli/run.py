@@ -11,7 +11,6 @@ import numpy as np
 from qcomp.cli.messages import Messages
 from qcomp.cli.params import Param
 from qcomp.core.axis import Axis
-from qcomp.core.cube import Cube
 from qcomp.core.errors import QcompError
 from qcomp.core.geometry import Geometry
 from qcomp.core.source import Executor, Source, mapper_of, on_threads
@@ -27,6 +26,7 @@ from qcomp.stream.executor import Sink, run_step
 from qcomp.stream.outputs import Outputs
 
 if TYPE_CHECKING:
+    from qcomp.core.cube import Cube
     from qcomp.io.segy.scan import Scans
     from qcomp.io.segy.writer import SegyEncoder
 
@@ -201,7 +201,7 @@ class Run:
         sinks = sinks or (self.output(self.header(), self.input.dtype),)
         run_step(step, source or self.source, sinks, self.messages.progress)
 
-    def write_tape(self, path: str, encoder: "SegyEncoder", source: Source, cube: Cube | None) -> None:
+    def write_tape(self, path: str, encoder: "SegyEncoder", source: Source, cube: "Cube | None") -> None:
         """Write the source as SEG-Y or SU. If it is a `cube`, its traces go back into the survey's order."""
         from qcomp.stream.segy_output import write_tape  # only the ends of a pipe load SEG-Y's modules
 

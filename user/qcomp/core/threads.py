@@ -9,7 +9,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -74,7 +74,8 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Itera
     items = iter(items)
     first = list(islice(items, 2))
     threads = thread_count()
-    with serial_blas():
+    alone = len(first) < 2 and os.environ.get("OPENBLAS_NUM_THREADS") == "1"  # then finding the BLAS is 10 ms lost
+    with nullcontext() if alone else serial_blas():
         if threads == 1 or len(first) < 2:
             yield from (_as_worker(work, item) for item in chain(first, items))
             return

@@ -3,6 +3,7 @@
 So a later step can design from a few of them, and a chain of filters can run in one pass over the data.
 """
 
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from qcomp.core.source import ArrayReader, Block, Piece, Source
 from qcomp.core.step import COPY, Step
 from qcomp.io.rsf.header import Header
 from qcomp.stream.executor import Sink, write_rows
+
+_last = threading.local()
 
 
 class Stage:
@@ -37,7 +40,7 @@ class Stage:
 
     def take(self, rows: Rows) -> Traces:
         if self.step is COPY:
-            return self.source.block(Piece(rows, -1)).recorded
+            return self._copied(rows)
         wanted = numbers(rows)
         pieces = self.step.cut.covering(self.source, rows)
         parts = self.source.map(self.apply, pieces)
@@ -50,6 +53,18 @@ class Stage:
             used = np.isin(own, distinct)
             result[np.searchsorted(distinct, own[used])] = part[used]
         return result[order]
+
+    def _copied(self, rows: Rows) -> Traces:
+        """A later filter often wants the input again, for its mutes, so each thread remembers what it last read."""
+        wanted = numbers(rows)
+        if getattr(_last, "stage", None) is self:
+            places = np.minimum(np.searchsorted(_last.rows, wanted), len(_last.rows) - 1)
+            if np.array_equal(_last.rows[places], wanted):
+                return np.asarray(_last.traces[compact(places)])
+        vars(_last).clear()
+        traces = self.source.block(Piece(rows, -1)).recorded
+        vars(_last).update(stage=self, rows=wanted, traces=traces)
+        return traces
 
     def head(self, n: int) -> "Stage | None":
         """A filter needs whole traces."""
