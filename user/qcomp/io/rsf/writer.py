@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import os
 import re
+import threading
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from qcomp.io.rsf.reader import SEPARATOR
 FORMATS = {"float32": "native_float", "float64": "native_double", "int32": "native_int"}
 UNSPELLABLE = re.compile(r'["\x00-\x1f]')  # in a header
 FLOW_VARIABLE = "QCOMP_FLOW_DATAPATH"  # a flow tells its programs where their samples go
+_writing = threading.Lock()  # the kernel lets one thread write to a file at a time, and the others would spin
 
 
 def datapath(given: str | None = None, folder: str = ".") -> str:
@@ -93,7 +95,8 @@ class BinarySink:
         samples = np.ascontiguousarray(block, self.dtype)
         descriptor = os.open(self.path, os.O_WRONLY)
         try:
-            write_all(descriptor, samples, self.start + first * samples[0].nbytes)
+            with _writing:
+                write_all(descriptor, samples, self.start + first * samples[0].nbytes)
         finally:
             os.close(descriptor)
 

@@ -57,13 +57,17 @@ def delays_of(headers: NDArray[np.uint8], layout: Layout) -> NDArray[np.float64]
 def _words_of(read: Callable[[int, int], NDArray[np.uint8]], layout: Layout, rows: slice) -> Words:
     headers = read(rows.start, rows.stop - rows.start)
 
-    def values(byte: int, kind: str = "i2") -> list[Any]:
-        return list(fields.field(headers, layout.order, kind, byte).tolist())
+    def values(byte: int, kind: str = "i2") -> Counter[Any]:
+        return _counted(fields.field(headers, layout.order, kind, byte))
 
     return Words(
         set() if layout.exact_interval else set(values(fields.INTERVAL, "u2")),
-        set(delays_of(headers, layout).tolist()),
+        set(_counted(delays_of(headers, layout))),
         set(values(fields.TIME_SCALAR)),
         set(values(fields.WEIGHT)),
-        Counter(values(fields.TRACE_ID)),
+        values(fields.TRACE_ID),
     )
+
+
+def _counted(values: NDArray[Any]) -> Counter[Any]:
+    return Counter({values[0].item(): len(values)} if (values == values[0]).all() else values.tolist())
