@@ -2,8 +2,9 @@
 
     sfqflow stack input=line.sgy output=line-q.sgy gain=35
 The job is a file, or the name of one that comes with qcomp. Any value of it can be overridden as
-key=value, or step.key=value. Work is kept in <output>.work, so a rerun redoes only what changed and an
-interrupted run resumes. The report is the output's name with .html. With no input it makes a synthetic.
+key=value, or step.key=value. The filters run in one pass, with no copies of the data; save= names steps
+whose data to keep in <output>.work. A rerun redoes only what changed, and a stopped run resumes at the
+block it was in. The report is the output's name with .html. With no input it makes a synthetic.
 """
 
 from qcomp.cli.params import Param
