@@ -3,12 +3,14 @@
 import numpy as np
 
 from qcomp.core.aliases import Floats, Mask
+from qcomp.core.rows import chunks
 
 # Trust in a window falls from 1 to 0 between these multiples of the median power of five traces round it. What is
 # three traces wide, in either direction, sets that median itself and is left alone.
 BURST, AROUND = (2.5, 4.0), 2
 # A trace is odd as a whole where a third of its windows are this much louder than on the traces round it.
 LOUD, LOUD_QUANTILE = 2.5, 2 / 3
+AT_ONCE = 256  # traces, so that their windows stay in the cache
 
 
 def reach(radius: int) -> int:
@@ -41,12 +43,19 @@ def bridge_bursts(spectra: Floats, trust: Floats, radii: tuple[int, int]) -> Non
 
 
 def _median_of_five(power: Floats, live: Mask, axis: int) -> Floats:
-    """A missing neighbour counts as loud as the trace itself only if the opposite one is missing too."""
-    present = np.where(live[..., None], power, np.nan)
+    """Of each trace and two neighbours a side. Those that are missing count as loud as it only if all four are."""
+    cells = np.arange(live.size).reshape(live.shape)
+    present = np.where(live, cells, -1)
     sides = [np.roll(present, k, axis) for k in (1, -1, 2, -2)]
-    a, b, c, d = (np.where(np.isnan(sides[i]), sides[i ^ 1], sides[i]) for i in range(4))
-    lower, upper = np.fmax(np.fmin(a, b), np.fmin(c, d)), np.fmin(np.fmax(a, b), np.fmax(c, d))
-    return np.asarray(np.fmax(np.fmin(lower, upper), np.fmin(np.fmax(lower, upper), power)))
+    for other in (1, 2):  # the opposite one stands in, or else the other pair
+        sides = [np.where(sides[i] < 0, sides[i ^ other], sides[i]) for i in range(4)]
+    rows, result = power.reshape(live.size, -1), np.empty((live.size, power.shape[2]), power.dtype)
+    around = [np.where(side < 0, cells, side).ravel() for side in sides]
+    for some in chunks(live.size, AT_ONCE):
+        a, b, c, d = (rows[side[some]] for side in around)
+        lower, upper = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
+        result[some] = np.maximum(np.minimum(lower, upper), np.minimum(np.maximum(lower, upper), rows[some]))
+    return result.reshape(power.shape)
 
 
 def _loud(power: Floats, live: Mask, radii: tuple[int, int]) -> Mask:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qcomp.core.aliases import Floats, Traces
-from qcomp.dsp.edges import live_range, with_mutes_of
+from qcomp.dsp.edges import Edges
 from qcomp.dsp.windows import hann
 
 PADDING = 8  # of the transform, to place a line to a small part of a cycle over the trace
@@ -52,13 +52,13 @@ class Hum:
     def of(self, traces: Traces) -> Traces:
         """The hum in each trace, by weighted least squares outside its mutes."""
         basis, sums = _basis(self.nu.tobytes(), self.weights.tobytes())
-        first, last = live_range(traces)
-        normal = sums[last + 1] - sums[first]
+        edges = Edges.of(traces)
+        normal = sums[edges.last + 1] - sums[edges.first]
         ridge = 1e-9 * np.trace(normal, axis1=1, axis2=2)[:, None, None] + 1e-300
         amplitudes = np.linalg.solve(
             normal + ridge * np.eye(len(basis)), (traces @ (basis * self.weights).T)[..., None]
         )
-        return with_mutes_of(traces, np.asarray(amplitudes[..., 0] @ basis, traces.dtype))
+        return edges.muted(np.asarray(amplitudes[..., 0] @ basis, traces.dtype))
 
 
 @lru_cache(maxsize=2)

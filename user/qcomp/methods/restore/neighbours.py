@@ -5,6 +5,7 @@ hides it on any one trace. The boost is designed for that weaker noise, and is k
 power shows signal. Strong events pass whatever their dip or width.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
@@ -12,16 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcomp.core.aliases import Floats, Indices, Mask, Traces
-from qcomp.core.blas import PANEL, aligned
+from qcomp.core.aliases import Floats, Mask, Traces
+from qcomp.core.blas import PANEL
 from qcomp.core.cuts import BLOCK_SAMPLES, Tiles, block_traces
 from qcomp.core.grid import Box
-from qcomp.core.rows import chunks
+from qcomp.core.rows import Rows, chunks, compact
 from qcomp.core.source import Block
 from qcomp.dsp import fk
 from qcomp.dsp.bursts import bridge_bursts, reach, trust_in
 from qcomp.dsp.curves import rows_at, smoothed
-from qcomp.dsp.edges import live_range
 from qcomp.dsp.fk_patches import empty_patch
 from qcomp.methods.estimate.noise import NoiseModel
 from qcomp.methods.restore.gain import GainTable
@@ -36,8 +36,8 @@ NOISY, BOOSTED = 0.3, 1.5  # cells under this signal-to-noise ratio, and over th
 # so tiles are as large as memory allows: a thread holds about 15 bytes a sample.
 MAP_TILE, LINE_TILE = 30 * BLOCK_SAMPLES, 2 * BLOCK_SAMPLES
 
-Boost = Callable[[Indices], tuple[Traces, Floats]]
-"""Gives what the boost adds to some of a block's traces, and their depth, which is (n,) or (traces, n)."""
+Boost = Callable[[Rows], tuple[Traces, Floats, Mask]]
+"""Gives what the boost adds to some of a block's traces, their depth as (n,) or (traces, n), and which are live."""
 
 
 def noise_reduction(radii: tuple[int, int]) -> float:
@@ -95,17 +95,18 @@ class NeighbourFilter:
 
     def tiles(self, n: int, survey: Box) -> Tiles:
         """Whole numbers of hops, so that the patches lie alike however the survey is cut."""
-        margin, hops = max(self.radii) + reach(max(self.radii)), np.maximum(self.radii, 1)
-        sides = np.subtract(survey.high, survey.low)
+        margin, (down, across) = max(self.radii) + reach(max(self.radii)), (max(radius, 1) for radius in self.radii)
+        rows, columns = np.subtract(survey.high, survey.low).tolist()
         if all(self.radii):
-            most = max(np.sqrt(MAP_TILE / n) - 2 * margin, 3 * hops.max())
+            size = _map_tile((rows, columns), self.radii, margin, MAP_TILE // n)
         else:
-            most = max(LINE_TILE / n, 8 * hops.max())
-        counts = np.ceil(sides / (most // hops * hops))
-        if counts.prod() == 1 and sides.prod() * n > BLOCK_SAMPLES:  # work for a second thread
-            counts[sides.argmax()] = 2
-        rows, columns = np.where(self.radii, np.ceil(sides / counts / hops) * hops, 1).astype(int).tolist()
-        return Tiles((rows, columns), margin, (int(hops[0]), int(hops[1])))
+            length, hop = (rows, down) if self.radii[0] else (columns, across)
+            side = _even_share(length, max(LINE_TILE // n, 8 * hop), hop)
+            size = (side, 1) if self.radii[0] else (1, side)
+        if size[0] >= rows and size[1] >= columns and rows * columns * n > BLOCK_SAMPLES:  # work for a second thread
+            halves = _even_share(rows, rows // 2 + down, down), _even_share(columns, columns // 2 + across, across)
+            size = (halves[0], size[1]) if rows > columns else (size[0], halves[1])
+        return Tiles(size, margin, (down, across))
 
     def __call__(self, block: Block, boost: Boost) -> Traces:
         """The part of the boost to keep, on a tile's own traces."""
@@ -132,13 +133,13 @@ class NeighbourFilter:
     def _on_map(self, block: Block, boost: Boost, layout: "_Layout") -> tuple[Floats, Floats, Floats, Mask]:
         """The boost's spectra, the depth and the power of its windows, and which traces are live."""
         n, bins = block.samples.shape[1], self.tables.slope.shape[1]
-        centres, alive = fk.window_centres(n, self.hop), live_range(block.samples)[1] >= 0
+        centres = fk.window_centres(n, self.hop)
         spectra, live = layout.zeros(2, bins, fk.window_count(n, self.hop)), np.zeros(layout.shape, np.bool_)
         depth, power = layout.zeros(len(centres)), layout.zeros(len(centres))
         for some in chunks(len(layout.inside), block_traces(n)):
-            traces, places = layout.inside[some], tuple(layout.places[some].T)
-            added, deep = boost(traces)
-            depth[places], live[places] = deep[..., centres] / self.step, alive[traces]
+            places = tuple(layout.places[some].T)
+            added, deep, live[places] = boost(compact(layout.inside[some]))
+            depth[places] = deep[..., centres] / self.step
             for few in chunks(len(added), PANEL):  # to stay in the cache
                 at, own = (places[0][few], places[1][few]), fk.to_windows(added[few] / self.unit, self.hop, bins)
                 spectra[at], power[at] = own, weighted_power(own, depth[at], self.tables.per_power)
@@ -154,6 +155,26 @@ class NeighbourFilter:
         kept = _zeros((count, 2, cells))
         filter_patches(maps, layout.corners(live & (owners >= 0)), tables, self.wavenumbers, patch, kept)
         return kept.reshape(count, *spectra.shape[2:])
+
+
+def _even_share(length: int, most: int, hop: int) -> int:
+    """The side, in whole hops and up to `most`, of the fewest tiles that cover the `length` alike."""
+    count = -(-length // (max(most // hop, 1) * hop))
+    return -(-length // (count * hop)) * hop
+
+
+def _map_tile(sides: tuple[int, int], hops: tuple[int, int], margin: int, traces: int) -> tuple[int, int]:
+    """The size that reads the fewest margins, of those with up to so many `traces`; but no fewer than 3 by 3 hops."""
+
+    def with_rows(most: int) -> tuple[int, int]:
+        rows = _even_share(sides[0], most, hops[0])
+        return rows, _even_share(sides[1], max(traces // (rows + 2 * margin) - 2 * margin, 3 * hops[1]), hops[1])
+
+    def read(size: tuple[int, int]) -> int:
+        return math.prod(side + 2 * margin * ((side - 1) // own) for side, own in zip(sides, size, strict=True))
+
+    tallest = max(traces // (min(3 * hops[1], sides[1]) + 2 * margin) - 2 * margin, 3 * hops[0])
+    return min(map(with_rows, range(3 * hops[0], tallest + 1, hops[0])), key=read)
 
 
 class _Layout:
@@ -181,6 +202,6 @@ class _Layout:
 
 
 def _zeros(shape: tuple[int, ...]) -> Floats:
-    result = aligned(shape, np.dtype(np.float32))
-    result[...] = 0
-    return result
+    """Aligned as `blas.aligned` does it. The system clears fresh memory anyway, so this costs no further pass."""
+    spare = np.zeros(math.prod(shape) + 16, np.float32)
+    return spare[-spare.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)

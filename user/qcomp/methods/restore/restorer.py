@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qcomp.core.aliases import Floats, Indices, Traces
+from qcomp.core.aliases import Floats, Mask, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.cuts import Runs, block_traces
 from qcomp.core.earth import Earth, require_match
@@ -18,10 +18,10 @@ from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.geometry import Geometry
 from qcomp.core.notes import report, rounded
 from qcomp.core.qmodel import QModel
-from qcomp.core.rows import Rows, chunks, numbers
+from qcomp.core.rows import Rows, chunks, compact, numbers
 from qcomp.core.source import Block, Source
 from qcomp.core.step import Step
-from qcomp.dsp.edges import faded_at_cuts, with_mutes_of
+from qcomp.dsp.edges import Edges, with_mutes_of
 from qcomp.dsp.hum import Hum
 from qcomp.methods.compensate.attenuation import design_uaqc, retimed, symbol, tau
 from qcomp.methods.compensate.inverse_q import MODES, Mode
@@ -106,42 +106,44 @@ class Restorer:
     def __call__(self, block: Block) -> Traces:
         if self.neighbours is None:
             part = self._part(block.samples[block.own], block.piece.own_rows)
-            return self._with_phase(part, self._added(part)) if self.phase else _plus(self._added(part), part.recorded)
+            return self._restored(part, self._added(part))
         rows, own = numbers(block.rows), np.arange(len(block.samples))[block.own]
 
-        def boost(some: Indices) -> tuple[Traces, Floats]:
-            part = self._part(block.samples[some], rows[some])
-            return with_mutes_of(part.recorded, self._added(part)), part.depth
+        def boost(some: Rows) -> tuple[Traces, Floats, Mask]:
+            part = self._part(block.samples[some], compact(rows[some]))
+            return part.edges.muted(self._added(part)), part.depth, part.edges.last >= 0
 
         result = self.neighbours(block, boost)
         for some in chunks(len(own), block_traces(self.time.n)):
-            recorded, added = block.samples[own[some]], result[some]
+            recorded, added = block.samples[compact(own[some])], result[some]
             if self.phase:
-                added[:] = self._with_phase(self._part(recorded, rows[own[some]]), added)
-            else:
-                _plus(added, recorded)
+                added[:] = self._restored(self._part(recorded, compact(rows[own[some]])), added)
+            else:  # which needs neither t* nor the hum again
+                added += recorded
+                with_mutes_of(recorded, added)
         return result
 
     def _part(self, recorded: Traces, rows: Rows) -> "_Part":
         model = self.earth.take(rows)
         data, taus = recorded - self.hum.of(recorded) if self.hum else recorded, tau(self.time, model, recorded.dtype)
-        return _Part(recorded, data, model, taus, depth_of(taus, self.time, model, self.drift))
+        return _Part(recorded, data, Edges.of(recorded), model, taus, depth_of(taus, self.time, model, self.drift))
 
     def _added(self, part: "_Part") -> Traces:
-        faded = faded_at_cuts(part.data, self.fade)
+        faded = part.edges.faded(part.data, self.fade)
         added = self.boost(faded, part.depth)
         added -= faded
         return added
 
-    def _with_phase(self, part: "_Part", added: Traces) -> Traces:
-        """The phase comes last, for it smears the ends of the record, which could then no longer be faded."""
-        assert self.phase
+    def _restored(self, part: "_Part", added: Traces) -> Traces:
+        """Uses up `added`. The phase comes last: it smears the ends of the record, which could then not be faded."""
+        if self.phase is None:
+            return part.edges.muted(np.add(added, part.recorded, out=added))
         added += part.data
-        result = self.phase(with_mutes_of(part.recorded, added), part.taus)
+        result = self.phase(part.edges.muted(added), part.taus)
         result = retimed(result, self.time, part.model, taus=part.taus)
         if self.hum:
             result += part.recorded - part.data
-        return with_mutes_of(part.recorded, result)
+        return part.edges.muted(result)
 
 
 class _Part(NamedTuple):
@@ -149,15 +151,10 @@ class _Part(NamedTuple):
 
     recorded: Traces
     data: Traces  # without offset and hum
+    edges: Edges
     model: QModel
     taus: Floats
     depth: Floats
-
-
-def _plus(added: Traces, recorded: Traces) -> Traces:
-    """In place, and within the mutes."""
-    added += recorded
-    return with_mutes_of(recorded, added)
 
 
 def _check(
