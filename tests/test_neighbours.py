@@ -96,6 +96,8 @@ def test_a_ragged_cube_in_any_order_beats_its_lines_and_does_not_depend_on_the_t
     result = step.result(source)
     assert error(result, truth) < 0.92 * error(np.array([restore(line) for line in earth.data[::9]]), earth.truth[::9])
     assert error(replace(step, cut=Tiles((12, 6), step.cut.margin)).result(source), result) < 1e-5
+    for piece in step.cut.covering(source, np.array([0, 200])):
+        assert error(step.apply(source.block(piece)), result[piece.own_rows]) < 1e-5
 
 
 def test_a_line_does_not_depend_on_the_blocks():
