@@ -1,5 +1,7 @@
 """The estimate of Q where all traces see one coloured geology, and under what cannot change Q."""
 
+from itertools import groupby
+
 import numpy as np
 import pytest
 from earths import absorb, known_earth, smeared_noise
@@ -8,7 +10,10 @@ from estimator import CHANGES, FURTHER_Q, STARTS, Record, earth_records, field_r
 import qcomp
 from qcomp import Axis, read_rsf, write_rsf
 from qcomp.io.rsf.reader import RsfReader
-from qcomp.methods.estimate.spectral.terms import Term
+from qcomp.methods.estimate.spectral import fit, spectra
+from qcomp.methods.estimate.spectral.analysis import GAP, AnalysisWindows, centred, live_samples
+from qcomp.methods.estimate.spectral.bins import readings
+from qcomp.methods.estimate.spectral.terms import Surface, Term
 from qcomp.methods.estimate.spectral.uncertainty import cautious
 
 TIMES = 0.004 * np.arange(876)
@@ -126,15 +131,57 @@ def test_a_smooth_q_follows_layers_and_leaves_one_q_alone(sh):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_sparse_terms_match_their_dense_matrix(seed):
+def test_surfaces_match_their_dense_matrices(seed):
     rng = np.random.default_rng(seed)
-    term = Term.joined(
-        [
-            Term.free(rng.integers(0, 5, 40), np.eye(5)),
-            Term.interpolated(np.append(rng.random(38), [0, 1]), np.eye(4)).times(rng.standard_normal(40)),
-            Term.dense(rng.standard_normal((40, 2)), np.eye(2)),
-        ]
-    )
-    matrix, weight = np.array([term.forward(x) for x in np.eye(11)]).T, rng.random(40)
-    assert np.allclose(term.adjoint(weight), weight @ matrix)
-    assert np.allclose(term.normal(weight), matrix.T * weight @ matrix)
+
+    def surface_and_matrix(free, sizes):
+        terms = [Term(rng.standard_normal((7, size)), rng.standard_normal(5), np.eye(size)) for size in sizes]
+        columns = [np.kron(term.in_time, term.in_frequency[:, None]) for term in terms]
+        return Surface(np.eye(5) if free else None, terms), np.hstack([np.tile(np.eye(5), (7, 1))] * free + columns)
+
+    (one, a), (other, b) = surface_and_matrix(seed > 0, (3, 1, 4)), surface_and_matrix(seed != 1, (2, 2))
+    x, weight = rng.standard_normal(one.size), rng.random((7, 5))
+    assert np.allclose(one.forward(x).ravel(), a @ x)
+    assert np.allclose(one.adjoint(weight), weight.ravel() @ a)
+    assert np.allclose(one.normal(weight, other), a.T * weight.ravel() @ b)
+
+
+def test_live_samples_are_all_but_the_long_runs_and_those_at_the_ends():
+    rng = np.random.default_rng(0)
+    traces = np.array([rng.integers(0, 3, 120).repeat(rng.geometric(k / 50, 120))[:120] for k in range(1, 51)])
+    traces[0] = 7
+    for trace, live in zip(traces, live_samples(traces), strict=True):
+        runs = [len(list(run)) for _, run in groupby(trace)]
+        kept = [0 < index < len(runs) - 1 and length < GAP * 120 for index, length in enumerate(runs)]
+        assert np.array_equal(live, np.repeat(kept, runs))
+
+
+def test_single_precision_gives_the_plain_spectrum_of_a_trace_that_fades_by_120_decibels():
+    time = Axis(1000, 0.004)
+    trace = np.random.default_rng(0).standard_normal((1, 1000)) * 10 ** (-1.5 * time.values)
+    trace[:, 500:600] = 0
+    analysis, live = AnalysisWindows.plan(trace, time, 0.0), live_samples(trace)
+    width, hop = analysis.width, analysis.hop
+    inward = np.abs(np.arange(1000)[:, None] - np.flatnonzero(~live)).min(axis=1)
+    faded = centred(trace, live)[0] * np.sin(np.pi / 2 * np.minimum(inward / (spectra.FADE * width), 1)) ** 2
+    whitened = np.convolve(faded, analysis.whitener)[width : width + 1000]
+    windows, present = (np.lib.stride_tricks.sliding_window_view(x, width)[::hop] for x in (whitened, live[0]))
+    plain = np.abs(np.fft.rfft(windows * analysis.taper)[:, : analysis.bins]) ** 2
+
+    found = spectra.measure(trace, 0.0, analysis)
+    assert np.allclose(found.traces, np.interp(present @ analysis.taper**2, spectra.WHOLE, (0, 1)))
+    found, plain = (power[found.traces > 0] for power in (found.power, plain))
+    assert np.allclose(found / found.max(axis=1)[:, None], plain / plain.max(axis=1)[:, None], rtol=1e-3, atol=1e-6)
+
+
+@pytest.mark.parametrize("traces", [1, 24])
+def test_the_gradient_of_the_fit_is_that_of_its_cost(line, traces):
+    """On one trace the noise is a model; on a stack it is measured."""
+    record, rng = line[0], np.random.default_rng(0)
+    analysis = AnalysisWindows.plan(record.traces, Axis(len(TIMES), record.dt), record.start, tops=[0, 1.5])
+    bins = readings(spectra.measure(record.traces[:traces], record.start, analysis), analysis)[-1][1]
+    model = fit._Model(bins)
+    x = model.first_guess()
+    step = 1e-5 * rng.standard_normal(len(x))
+    assert bins.noise_is_measured == (traces > 1)
+    assert model.cost(x + step) - model.cost(x - step) == pytest.approx(2 * model.derivatives(x)[0] @ step, rel=1e-5)

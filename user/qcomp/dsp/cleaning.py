@@ -3,10 +3,14 @@
 These serve the traces that a method measures. The traces that it filters are left as they came.
 """
 
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
 
-from qcomp.core.aliases import Floats, Mask, Traces
-from qcomp.dsp.measures import unmuted
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
+from qcomp.dsp.fourier import fast_length, padded
+from qcomp.dsp.measures import power_of, unmuted
 
 WINDOWS, SHORTEST_WINDOW = 16, 32  # along a trace, to follow its level; a window holds a few periods
 QUIETEST = 1e-8  # of the loudest window's power, so that a noise-free window does not get all the weight
@@ -14,7 +18,7 @@ OFFSET_ERRORS = (4, 8)  # standard errors from zero between which an offset come
 
 # A line's power over the median round it. Random reflectivity passes this once in a million frequencies.
 LINE_RATIO = 20
-BAND = 48  # frequencies, of a transform twice the trace's length, that give one median
+BAND = 48  # frequencies, of a transform about twice the trace's length, that give one median
 BESIDE = 6  # independent frequencies on each side of a line, with which it is compared again
 QUIETER = 0.02  # the least share of the power, over all windows alike, that taking hum off must remove
 SLOWEST = 8  # the lowest frequency of that transform that may be hum; four cycles in a trace are drift
@@ -39,88 +43,123 @@ def without_offset_and_hum(traces: Traces) -> Traces:
     if traces.shape[1] < 2 * SHORTEST_WINDOW:
         return traces
     live, size = unmuted(traces), np.abs(traces).max(axis=1, keepdims=True).astype(np.float64)
-    x = traces / np.where(size > 0, size, 1)
-    x -= _offset(x, live) * live
-    rows = np.flatnonzero(live.sum(axis=1) >= SHORTEST_HUM)
+    x = np.divide(traces, np.where(size > 0, size, 1), dtype=np.float64)
+    levels = _Levels.of(x, live)
+    offset = levels.offset()
+    soiled = np.flatnonzero(offset)
+    x[soiled] -= offset[soiled, None] * live[soiled]
+    rows = np.flatnonzero(levels.samples.sum(axis=1) >= SHORTEST_HUM)
+    weights = levels.weights[rows]
     for _ in range(MOST_LINES):
-        if len(rows):
-            rows = _remove_strongest_line(x, live, rows)
-    return np.asarray(x * size, traces.dtype)
+        if not len(rows := _remove_strongest_line(x, live, rows, weights) if len(rows) else rows):
+            break
+        soiled, weights = np.union1d(soiled, rows), _Levels.of(x[rows], live[rows]).weights
+    result = traces.copy()
+    result[soiled] = x[soiled] * size[soiled]
+    return result
 
 
 def outliers(traces: Traces) -> Mask:
     """Traces that are somewhere far louder than the others: in all, or at the highest frequencies."""
-    alive = np.flatnonzero(traces.any(axis=1))
-    odd = np.zeros(len(traces), np.bool_)
+    size = np.abs(traces).max(axis=1, keepdims=True)
+    alive, odd = np.flatnonzero(size), np.zeros(len(traces), np.bool_)
     if len(alive) < FEWEST_COMPARED or traces.shape[1] < 3:
         return odd
-    x = traces[alive] / np.float64(np.abs(traces).max())
-    excess = np.maximum(_excess(x), _excess(np.diff(x, 2, axis=1)))
+    x, size = (traces[alive] / size[alive]).astype(np.float32, copy=False), size[alive] / np.float64(size.max())
+    excess = np.maximum(_excess(x, size), _excess(np.diff(x, 2, axis=1), size))
     worst = np.argsort(excess)[-max(int((1 - ORDINARY) * len(alive)), 1) :]
     odd[alive[worst]] = excess[worst] > OUTLIER
     return odd
 
 
-def _excess(x: Floats) -> Floats:
+def _excess(x: Floats, size: Floats) -> Floats:
     """The most by which each trace's rms in a window exceeds the ordinary one, from the window before onwards.
 
-    Later windows count because on a gather the near traces arrive while the others are still silent.
+    Later windows count because on a gather the near traces arrive while the others are still silent. The
+    traces are `x` times their `size`, so that no square overflows.
     """
-    level = np.sqrt(np.add.reduceat(x * x, _edges(x.shape[1])[:-1], axis=1))
+    level = size * np.sqrt(np.add.reduceat(x * x, _edges(x.shape[1])[:-1], axis=1), dtype=np.float64)
     ordinary = np.pad(np.sort(level, axis=0)[int(ORDINARY * (len(x) - 1))], (1, 0))
     ordinary = np.maximum.accumulate(ordinary[::-1])[:0:-1]
     return np.asarray((level / np.where(ordinary > 0, ordinary, ordinary.max() + 1e-300)).max(axis=1))
 
 
-def _edges(n: int) -> np.ndarray:
+@cache
+def _edges(n: int) -> Indices:
     return np.linspace(0, n, min(max(n // SHORTEST_WINDOW, 1), WINDOWS) + 1).astype(np.intp)
+
+
+class _Levels(NamedTuple):
+    """For each window of each trace: the number of live `samples` and their `total`; and as `weights`, one over their
+    variance, or 0 if the window is mostly mute."""
+
+    samples: Indices
+    total: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, x: Floats, live: Mask) -> "_Levels":
+        edges = _edges(x.shape[1])
+        first = live.argmax(axis=1)[:, None]
+        count = np.diff(np.clip(edges, first, first + np.array([[np.count_nonzero(row)] for row in live])), axis=1)
+        total, squares = (np.add.reduceat(v, edges[:-1], axis=1) for v in (x, x * x))
+        variance = squares / np.maximum(count, 1) - (total / np.maximum(count, 1)) ** 2
+        variance = np.maximum(variance, QUIETEST * variance.max(axis=1, keepdims=True) + 1e-30)
+        return cls(np.asarray(count, np.intp), total, (2 * count > np.diff(edges)) / variance)
+
+    def offset(self) -> Floats:
+        precision = (self.weights * self.samples).sum(axis=1) + 1e-300
+        mean = (self.weights * self.total).sum(axis=1) / precision
+        return np.asarray(mean * np.interp(np.abs(mean) * np.sqrt(precision), OFFSET_ERRORS, (0, 1)))
+
+
+def _by_sample(by_window: Floats, n: int) -> Floats:
+    return np.repeat(by_window, np.diff(_edges(n)), axis=1)
 
 
 def _weights(x: Floats, live: Mask) -> Floats:
     """One over the variance round each sample; 0 in mutes, and in a window that is mostly mute."""
-    edges = _edges(x.shape[1])
-    count, total, squares = (np.add.reduceat(v, edges[:-1], axis=1, dtype=np.float64) for v in (live, x, x * x))
-    variance = squares / np.maximum(count, 1) - (total / np.maximum(count, 1)) ** 2
-    variance = np.maximum(variance, QUIETEST * variance.max(axis=1, keepdims=True) + 1e-30)
-    return np.repeat((2 * count > np.diff(edges)) / variance, np.diff(edges), axis=1) * live
+    return _by_sample(_Levels.of(x, live).weights, x.shape[1]) * live
 
 
-def _offset(x: Floats, live: Mask) -> Floats:
-    weights = _weights(x, live)
-    precision = weights.sum(axis=1, keepdims=True) + 1e-300
-    mean = (weights * x).sum(axis=1, keepdims=True) / precision
-    return np.asarray(mean * np.interp(np.abs(mean) * np.sqrt(precision), OFFSET_ERRORS, (0, 1)))
+def _peaks(power: Floats) -> tuple[Indices, Floats]:
+    """The spectra that may hold a line, and their power where it stands LINE_RATIO above the median round it."""
+    count = power.shape[1] // BAND
+    ranked = np.sort(power[:, : count * BAND].reshape(len(power), count, BAND), axis=2)
+    bands = (ranked[..., BAND // 2 - 1] + ranked[..., BAND // 2]) / 2
+    bands = np.hstack([bands[:, :1], bands, bands[:, -1:]])  # on a flank of the spectrum, compare with its higher side
+    least = LINE_RATIO * np.maximum(np.maximum(bands[:, :-2], bands[:, 2:]), bands[:, 1:-1])
+    above = power > np.repeat(least, np.diff(BAND * np.arange(count), append=power.shape[1]), axis=1)
+    above[:, :SLOWEST] = False
+    found = np.flatnonzero(above.any(axis=1))
+    return found, power[found] * above[found]
 
 
-def _remove_strongest_line(x: Floats, live: Mask, rows: np.ndarray) -> np.ndarray:
-    """Changes `x`, and returns those of the rows that had a line."""
-    n, weights = x.shape[1], _weights(x[rows], live[rows])
-    power = np.abs(np.fft.rfft(x[rows] * np.sqrt(weights), 2 * n))[:, :n] ** 2
-    bands = np.median(power[:, : n // BAND * BAND].reshape(len(rows), -1, BAND), axis=2)
-    bands = np.pad(bands, [(0, 0), (1, 1)], mode="edge")  # on a flank of the spectrum, compare with its higher side
-    around = np.maximum(np.maximum(bands[:, :-2], bands[:, 2:]), bands[:, 1:-1])
-    ratio = power / (around[:, np.minimum(np.arange(n) // BAND, around.shape[1] - 1)] + 1e-300)
-    ratio[:, :SLOWEST] = 0
-    peaks = np.where(ratio > LINE_RATIO, power, 0)
-    found = peaks.any(axis=1)
-    rows, weights = rows[found], weights[found]
-    if not len(rows):
+def _remove_strongest_line(x: Floats, live: Mask, rows: Indices, by_window: Floats) -> Indices:
+    """Changes `x`, and returns those of the rows that had a line. `by_window` has the weights of those rows."""
+    n, size = x.shape[1], fast_length(2 * x.shape[1])
+    by_window = by_window / (most := by_window.max(axis=1, keepdims=True) + 1e-300)
+    level = padded(x if len(rows) == len(x) else x[rows], size, np.float32)
+    level[:, :n] *= _by_sample(np.sqrt(by_window).astype(np.float32), n)
+    # Only with a norm does NumPy keep to single precision, which is several times as fast.
+    found, peaks = _peaks(power_of(np.fft.rfft(level, norm="ortho")[:, :-1]))
+    if not len(rows := rows[found]):
         return rows
-    peak = peaks[found].argmax(axis=1)
-    rest = _less_sinusoid(x[rows], live[rows], peak / (2 * n))
+    weights, frequency = _by_sample(by_window[found], n) * live[rows], peaks.argmax(axis=1) / size
+    rest = _less_sinusoid(x[rows], live[rows], frequency)
     # Hum is there in the quiet parts too. Evenly spaced reflectors make lines as well, but not there.
-    quieter = np.log((_weights(rest, live[rows]) + 1e-300) / (weights + 1e-300)).mean(axis=1) > QUIETER
-    hum = quieter & (peaks[found].max(axis=1) > LINE_RATIO * _power_beside(rest * np.sqrt(weights), peak))
+    gain = (_weights(rest, live[rows]) / most[found] + 1e-300) / (weights + 1e-300)
+    prominent = peaks.max(axis=1) > LINE_RATIO * _power_beside(rest * np.sqrt(weights), frequency)
+    hum = prominent & (np.log(gain).mean(axis=1) > QUIETER)
     x[rows[hum]] = rest[hum]
     return rows[hum]
 
 
-def _power_beside(x: Floats, peak: np.ndarray) -> Floats:
+def _power_beside(x: Floats, frequency: Floats) -> Floats:
     """The mean power close to each peak. A narrow-band signal, unlike hum, leaves much there once its peak is gone."""
-    n = x.shape[1]
-    reach = BESIDE * 2 * n / np.maximum(np.count_nonzero(x, axis=1), 1)
-    near = np.abs(np.arange(n + 1) - peak[:, None]) <= reach[:, None]
-    return np.asarray((np.abs(np.fft.rfft(x, 2 * n)) ** 2 * near).sum(axis=1) / near.sum(axis=1))
+    size, reach = fast_length(2 * x.shape[1]), BESIDE / np.maximum(np.count_nonzero(x, axis=1), 1)
+    near = np.abs(np.fft.rfftfreq(size) - frequency[:, None]) <= reach[:, None]
+    return np.asarray((power_of(np.fft.rfft(x, size, norm="ortho")) * near).sum(axis=1) / near.sum(axis=1))
 
 
 def _less_sinusoid(x: Floats, live: Mask, frequency: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Q(t,x) and Q(t,x,y): one estimate per group of neighbouring traces."""
 
-from collections.abc import Callable, Iterator
-from itertools import chain, islice, pairwise, product
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,15 @@ from qcomp.core.cuts import patches
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.geometry import Geometry
 from qcomp.core.grid import Box
-from qcomp.core.source import Piece
-from qcomp.core.threads import parallel_map
+from qcomp.core.source import Block, Source
 from qcomp.dsp.lines import Lines
 from qcomp.methods.estimate.q import LayerEstimate
 from qcomp.methods.estimate.spectral.spectra import PATCH, Spectra, combine
 
 GROUP_PATCHES = 16  # 384 traces: more would not narrow a group's estimate
 LATERAL_CHANGE = 1.0  # of the survey's 1/Q: the standard deviation that is expected of the groups'
-FITS_AT_ONCE = 64  # their spectra are measured first, so that two pools of threads do not run together
+
+Measure = Callable[[Block], Spectra]
 
 
 class QField(NamedTuple):
@@ -66,34 +67,38 @@ def _leaning(own: LayerEstimate, whole: LayerEstimate) -> tuple[Floats, Floats]:
     return share * own.inverse_q + (1 - share) * whole.inverse_q, own.error * np.sqrt(share)
 
 
+def _estimate_group(
+    source: Source, measure: Measure, fit: Callable[[Spectra], LayerEstimate], whole: LayerEstimate, box: Box
+) -> tuple[Floats, Floats] | None:
+    """1/Q and its error; NaN if the traces in the box give none, and None if there are no traces."""
+    if not (pieces := patches(source.geometry, PATCH, GROUP_PATCHES, within=box)):
+        return None
+    spectra = combine(measure(source.block(piece)) for piece in pieces)
+    try:
+        return _leaning(fit(spectra), whole)
+    except QcompError:
+        return np.full_like(whole.error, np.nan), np.full_like(whole.error, np.nan)
+
+
 def estimate_by_group(
-    geometry: Geometry,
+    source: Source,
     edges: list[list[int]],
     whole: LayerEstimate,
-    measure: Callable[[Iterator[Piece]], Iterator[Spectra]],
+    measure: Measure,
     fit: Callable[[Spectra], LayerEstimate],
 ) -> QField:
-    """The weaker a group's evidence, the more it leans on the `whole` survey's Q.
+    """The weaker a group's evidence, the more it leans on the `whole` survey's Q. A worker measures and fits each.
 
     A group that gives none, such as a dead one, takes its neighbours' values with an error as large as the value.
     """
     boxes = [Box((a, c), (b, d)) for (a, b), (c, d) in product(*map(pairwise, edges))]
-    groups = {i: some for i, box in enumerate(boxes) if (some := patches(geometry, PATCH, GROUP_PATCHES, within=box))}
-    spectra = measure(chain.from_iterable(groups.values()))
     inverse_q, error = np.full((2, len(boxes), len(whole.inverse_q)), np.nan)
-
-    def attempt(summed: Spectra) -> LayerEstimate | None:
-        try:
-            return fit(summed)
-        except QcompError:
-            return None
-
-    sums = (combine(islice(spectra, len(own))) for own in groups.values())
-    batches = (parallel_map(attempt, list(islice(sums, FITS_AT_ONCE))) for _ in range(0, len(groups), FITS_AT_ONCE))
-    for index, own in zip(groups, chain.from_iterable(batches), strict=True):
+    groups = []
+    for index, own in enumerate(source.each(partial(_estimate_group, source, measure, fit, whole), boxes)):
         if own is not None:
-            inverse_q[index], error[index] = _leaning(own, whole)
-    if blank := int(np.isnan(inverse_q[list(groups)]).any(axis=1).sum()):
+            inverse_q[index], error[index] = own
+            groups.append(index)
+    if blank := int(np.isnan(inverse_q[groups]).any(axis=1).sum()):
         warn(f"{blank} of {len(groups)} groups of traces give no Q of their own, and take it from the others")
 
     rows, columns = ((np.array(side[:-1]) + side[1:] - 1) / 2 for side in edges)

@@ -1,6 +1,5 @@
 """Measuring Q and the noise of a source: which traces are read, and what is said about the result."""
 
-from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.notes import record, report, rounded
 from qcomp.core.offsets import Moveouts
 from qcomp.core.qmodel import QModel
-from qcomp.core.source import Block, Piece, Source
+from qcomp.core.source import Block, Source
 from qcomp.core.threads import serial_blas
 from qcomp.methods.compensate.snr import SignalToNoise
 from qcomp.methods.design import design_traces, measurable
@@ -86,20 +85,17 @@ def measure_q(
     sample, rows = design_traces(source)
     start = float(np.median(starts.take(rows)))
     analysis = AnalysisWindows.plan(sample, source.time, start, tops, times, band)
-    pieces, fit = patches(source.geometry, PATCH, MOST_PATCHES), partial(find_q, analysis, method=method)
-
-    def spectra(todo: Iterable[Piece]) -> Iterator[Spectra]:
-        return source.map(partial(_patch_spectra, analysis, starts), todo)
-
+    spectra_of, fit = partial(_patch_spectra, analysis, starts), partial(find_q, analysis, method=method)
     with serial_blas():
-        whole, field, snr = fit(combine(spectra(pieces)), smooth=smooth and len(analysis.tops) == 1), None, None
+        spectra = combine(source.map(spectra_of, patches(source.geometry, PATCH, MOST_PATCHES)))
+        whole, field, snr = fit(spectra, smooth=smooth and len(analysis.tops) == 1), None, None
         if reported:
             _report(whole, analysis.tops, source.time)
         if noise:
             snr = signal_to_noise(source, QModel.layers(whole.q, analysis.tops), starts)
         if rect2:
             edges = group_edges(source.geometry, rect2, rect3)
-            field = estimate_by_group(source.geometry, edges, whole, spectra, fit)
+            field = estimate_by_group(source, edges, whole, spectra_of, fit)
     return QMeasurement(analysis.tops, analysis.frequency, whole, field, snr)
 
 

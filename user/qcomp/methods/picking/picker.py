@@ -9,7 +9,7 @@ import numpy as np
 from qcomp.core.aliases import Floats, Indices, Mask, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.notes import as_reported, report
-from qcomp.dsp.fourier import fast_length
+from qcomp.dsp.fourier import fast_length, padded
 from qcomp.dsp.measures import mean_frequency, power_of, time_window
 
 CLEAR = 0.3  # a rise of the energy ratio that noise does not reach
@@ -88,7 +88,7 @@ def _autocorrelation(traces: Traces) -> Floats:
     """The mean over the traces, each scaled to a peak of 1, with lag 0 in the middle."""
     n, part = traces.shape[1], traces - traces.mean(axis=1, keepdims=True, dtype=np.float64)
     part /= np.maximum(np.abs(part).max(axis=1, keepdims=True), 1e-300)
-    lagged = np.fft.irfft(power_of(np.fft.rfft(part, fast_length(2 * n))).mean(axis=0))
+    lagged = np.fft.irfft(power_of(np.fft.rfft(padded(part, fast_length(2 * n)))).mean(axis=0))
     return np.roll(lagged, n)[: 2 * n]
 
 

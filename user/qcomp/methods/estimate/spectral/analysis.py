@@ -11,10 +11,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from qcomp.core.aliases import Floats, Traces
+from qcomp.core.aliases import Floats, Mask, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
-from qcomp.dsp.measures import time_window
+from qcomp.dsp.fourier import padded
+from qcomp.dsp.measures import power_of, time_window
 
 KAISER = 8.0  # side lobes 58 dB down, below anything that the fit uses
 # A window's length over the geometric mean of the record and the dominant period, which shares the record evenly
@@ -91,6 +92,12 @@ class AnalysisWindows:
         return _taper(self.width)
 
     @cached_property
+    def transform(self) -> Floats:
+        """(width, 2 · bins): takes a window to its spectrum under the taper, real and imaginary parts in turn."""
+        turns = np.exp(-2j * np.pi / self.width * np.outer(np.arange(self.width), np.arange(self.bins)))
+        return (self.taper[:, None] * turns).astype(np.complex64).view(np.float32)
+
+    @cached_property
     def whitening(self) -> Floats:
         """The whitener's gain in power at each frequency."""
         return np.abs(np.fft.rfft(self.whitener))[::2][: self.bins] ** 2
@@ -113,19 +120,29 @@ class AnalysisWindows:
         return in_time, in_frequency
 
 
-def live_samples(traces: Traces) -> np.ndarray:
+def live_samples(traces: Traces) -> Mask:
     """False in mutes and dead traces, also under a constant offset: runs of equal samples at an end, or long ones."""
-    run = max(round(GAP * traces.shape[1]), 2)
-    steps = np.cumsum(np.pad(traces[:, 1:] != traces[:, :-1], [(0, 0), (1, 0)]), axis=1, dtype=np.int32)
-    begins = steps[:, run - 1 :] == steps[:, : 1 - run]
-    runs = np.cumsum(np.pad(begins, [(0, 0), (run, run - 1)]), axis=1, dtype=np.int32)
-    return np.asarray((runs[:, run:] == runs[:, :-run]) & (steps > 0) & (steps < steps[:, -1:]))
+    n, changes = traces.shape[1], traces[:, 1:] != traces[:, :-1]
+    live, run = np.zeros(traces.shape, np.bool_), max(round(GAP * n), 2)
+    for row, change in enumerate(changes):
+        if count := np.count_nonzero(change):
+            first, stop = change.argmax() + 1, n - 1 - change[::-1].argmax()
+            live[row, first:stop] = True
+            if stop - first + 1 - count >= run - 1:  # so many samples repeat that a long run may lie among them
+                edges = np.flatnonzero(change) + 1
+                for gap in np.flatnonzero(np.diff(edges) >= run):
+                    live[row, edges[gap] : edges[gap + 1]] = False
+    return live
 
 
-def centred(traces: Traces, live: np.ndarray) -> Floats:
+def centred(traces: Traces, live: Mask) -> Floats:
     """Each trace with a peak near 1, a mean of 0, and zeros where it is not live."""
-    scaled = traces * live / np.maximum(np.abs(traces * live).max(axis=1, keepdims=True).astype(np.float64), 1e-300)
-    return np.asarray(scaled - live * scaled.sum(axis=1, keepdims=True) / np.maximum(live.sum(axis=1)[:, None], 1))
+    kept = traces * live
+    scaled = kept.astype(np.float64)
+    scaled -= scaled.sum(axis=1, keepdims=True) / np.maximum([[np.count_nonzero(row)] for row in live], 1)
+    scaled *= 1 / np.maximum(np.abs(kept).max(axis=1, keepdims=True).astype(np.float64), 1e-300)
+    scaled[~live] = 0
+    return scaled
 
 
 def _live_part(traces: Traces) -> tuple[Floats, np.ndarray]:
@@ -155,9 +172,9 @@ def _taper(width: int) -> Floats:
 def _mean_spectrum(traces: Floats, live: np.ndarray, width: int) -> Floats:
     """On a transform of twice the width, with a peak of 1. Every window counts alike, and no few traces matter."""
     pieces, present = (sliding_window_view(x, width, axis=1)[:, :: width // 2] for x in (traces, live))
-    power = np.abs(np.fft.rfft(pieces * _taper(width), 2 * width)) ** 2
-    whole = present.mean(axis=2, keepdims=True) ** 8  # the edge of a mute has a spectrum of its own
-    each = np.sum(whole * power / (power.sum(axis=2, keepdims=True) + 1e-300), axis=1)
+    power = power_of(np.fft.rfft(padded(pieces * _taper(width), 2 * width)))
+    whole = present.mean(axis=2) ** 8  # the edge of a mute has a spectrum of its own
+    each = np.einsum("tw,twf->tf", whole / (power.sum(axis=2) + 1e-300), power)
     typical = np.median(each / (each.sum(axis=1, keepdims=True) + 1e-300), axis=0) + 1e-300
     return np.asarray(typical / typical.max())
 

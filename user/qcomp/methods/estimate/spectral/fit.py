@@ -15,16 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from qcomp.core.aliases import Floats
-from qcomp.dsp.curves import logistic
+from qcomp.dsp.curves import hats, logistic
 from qcomp.methods.estimate.spectral.bins import Bins
 from qcomp.methods.estimate.spectral.smoothing import smooth_step, smoothed
-from qcomp.methods.estimate.spectral.terms import RoundedCost, Term
+from qcomp.methods.estimate.spectral.terms import RoundedCost, Surface, Term, block_diagonal
 from qcomp.solvers.marquardt import minimise
 
 NEGLIGIBLE = 0.003  # a bin of less weight is left out, to save time
 # The misfit is the likelihood of an F distribution: nearly that of a random spectrum, which is the most precise, but
 # a bin over TAIL times too strong pulls little harder.
 TAIL = 3.0
+FARTHEST = 100.0  # nepers: a ratio of two powers is held within this, lest it overflow or its square turn denormal
 
 COLOUR = 0.4  # standard deviation of the exponent of the power's colour; the logs at L-30 and Torosa-1 allow this much
 COLOUR_KNOTS = 2  # per window's length: the colour may change as fast as the windows can show
@@ -90,14 +91,15 @@ def _best_fit(bins: Bins) -> tuple[Fit, float]:
 
 def misfit(excess: Floats) -> Floats:
     """Of a bin with this logarithm of measured over fitted power. For small values it is half their square."""
-    return np.asarray(
-        (1 + TAIL) / TAIL * ((1 + TAIL) * (np.logaddexp(excess, np.log(TAIL)) - np.log(1 + TAIL)) - excess)
-    )
+    held = np.minimum(excess, FARTHEST)
+    mixed = np.log1p(np.expm1(held) / (1 + TAIL)) + (excess - held)
+    return np.asarray((1 + TAIL) / TAIL * ((1 + TAIL) * mixed - excess))
 
 
 def score(excess: Floats) -> Floats:
     """The slope of `misfit`."""
-    return np.asarray((1 + TAIL) / TAIL * ((1 + TAIL) * logistic(excess - np.log(TAIL)) - 1))
+    more = np.expm1(np.minimum(excess, FARTHEST))
+    return np.asarray((1 + TAIL) * more / (1 + TAIL + more))
 
 
 def score_slope(excess: Floats) -> Floats:
@@ -114,127 +116,134 @@ def _roughness(count: int, slope: float = 0.0, curvature: float = 0.0) -> Floats
 class _Model:
     """The logarithms of signal and of noise are each linear in their own unknowns, which are all of order 1.
 
-    The signal's are source, level, colour and 1/Q, in that order, and the noise's follow.
+    The signal's are source, level, colour and 1/Q, in that order, and the noise's follow. The tables hold only the
+    `columns` that have a bin in use.
     """
 
     def __init__(self, bins: Bins) -> None:
-        self.bins, self.used = bins, np.nonzero(bins.weight > NEGLIGIBLE)
-        self.weight = bins.weight[self.used]
-        self.measured, self.template = np.log(bins.power[self.used]), np.log(bins.noise[self.used])
-        self.columns, self.column = np.unique(self.used[1], return_inverse=True)
-        self.position = self.used[0] / (len(bins.time) - 1)
+        self.bins, self.columns = bins, np.flatnonzero((bins.weight > NEGLIGIBLE).any(axis=0))
+        self.used = bins.weight[:, self.columns] > NEGLIGIBLE
+        self.weight, self.frequency = bins.weight[:, self.columns] * self.used, bins.frequency[self.columns]
+        self.measured, self.template = (np.log(power[:, self.columns]) for power in (bins.power, bins.noise))
         self.lengths = len(bins.time) / bins.analysis.hops  # of a window, in the record
         self.scatter = bins.geologies**-0.5
-        self.unit = 1 / (2 * np.pi * np.std(bins.frequency[self.used[1]]) * np.std(bins.elapsed))
+        self.unit = 1 / (2 * np.pi * np.std(np.repeat(self.frequency, self.used.sum(axis=0))) * np.std(bins.elapsed))
 
-        self.terms = self._signal_terms()
-        self.signal, self.noise = Term.joined(self.terms), Term.joined(self._noise_terms())
-        self.both = Term.joined([self.signal, self.noise])
-        self.prior = self.both.prior.T @ self.both.prior
-        self.layers = slice(self.signal.size - bins.interval_time.shape[1], self.signal.size)
+        self.signal, self.noise = self._signal(), self._noise()
+        self.prior = block_diagonal([self.signal.stiffness, self.noise.stiffness])
         self.doubt = 0.0 if bins.noise_is_measured else (SIGNAL_FIRST * self.scatter) ** 2
         self.rounded = self._rounded_cost()
+        self._last: tuple[Floats, tuple[Floats, Floats]] | None = None
 
-    def _signal_terms(self) -> list[Term]:
-        bins, (window, column) = self.bins, self.used
-        frequency = bins.frequency[column]
-        centre = np.average(frequency, weights=self.weight)
-        path = (bins.interval_time - bins.interval_time.mean(axis=0))[window]
-        colour = Term.interpolated(self.position, np.eye(max(round(COLOUR_KNOTS * self.lengths), 3)) / COLOUR)
-        loss = Term.dense(-2 * np.pi * self.unit * path, LOWEST_Q * self.scatter * self.unit * np.eye(path.shape[1]))
-        return [
-            Term.free(self.column, _roughness(len(self.columns), curvature=SMOOTH_SOURCE * self.scatter)),
-            Term.free(window, _roughness(len(bins.time), SMOOTH_LEVEL * self.scatter)),
-            colour.times(self.scatter * np.log(frequency / centre)),
-            loss.times(frequency - centre),
-        ]
+    def _signal(self) -> Surface:
+        bins, frequency, windows = self.bins, self.frequency, len(self.bins.time)
+        centre, knots = (
+            np.average(frequency, weights=self.weight.sum(axis=0)),
+            max(round(COLOUR_KNOTS * self.lengths), 3),
+        )
+        path = -2 * np.pi * self.unit * (bins.interval_time - bins.interval_time.mean(axis=0))
+        level = Term(np.eye(windows), np.ones_like(frequency), _roughness(windows, SMOOTH_LEVEL * self.scatter))
+        colour = Term(hats(windows, knots), self.scatter * np.log(frequency / centre), np.eye(knots) / COLOUR)
+        loss = Term(path, frequency - centre, LOWEST_Q * self.scatter * self.unit * np.eye(path.shape[1]))
+        return Surface(_roughness(len(frequency), curvature=SMOOTH_SOURCE * self.scatter), [level, colour, loss])
 
-    def _noise_terms(self) -> list[Term]:
+    def _noise(self) -> Surface:
+        windows, flat, knots = len(self.bins.time), np.ones_like(self.frequency), max(round(self.lengths), 3)
         if self.bins.noise_is_measured:
-            return [Term.free(0 * self.column, np.array([[SHARED_NOISE[1]]]))]
-        return [
-            Term.interpolated(
-                self.position, _roughness(max(round(self.lengths), 3), *(self.scatter * np.array(STEADY_NOISE)))
-            ),
-            Term.free(self.column, _roughness(len(self.columns), curvature=SMOOTH_NOISE * self.scatter)),
-        ]
+            return Surface(None, [Term(np.ones((windows, 1)), flat, np.array([[SHARED_NOISE[1]]]))])
+        level = Term(hats(windows, knots), flat, _roughness(knots, *(self.scatter * np.array(STEADY_NOISE))))
+        return Surface(_roughness(len(flat), curvature=SMOOTH_NOISE * self.scatter), [level])
 
     def _rounded_cost(self) -> RoundedCost:
-        unknowns = np.eye(self.both.size)
+        """On the noise's unknowns."""
+        unknowns = np.eye(self.noise.size)
         if self.bins.noise_is_measured:
-            return RoundedCost(unknowns[-1:], np.zeros(1), *MEASURED_NOISE)
+            return RoundedCost(unknowns, np.zeros(1), *MEASURED_NOISE)
         white = np.diff(np.log(self.bins.analysis.whitening[self.columns]))
-        slopes = np.diff(unknowns[-len(self.columns) :], axis=0)
+        slopes = np.diff(unknowns[self.noise.parts[0]], axis=0)
         return RoundedCost(slopes, white, WHITE_NOISE[0] * self.scatter, WHITE_NOISE[1])
 
     def _parts(self, x: Floats) -> tuple[Floats, Floats]:
-        """The logarithm of the fitted power, and the noise's share of that power."""
-        signal, noise = self.signal.forward(x), self.noise.forward(x[self.signal.size :]) + self.template
-        return np.logaddexp(signal, noise), logistic(noise - signal)
+        """The logarithm of measured over fitted power, and the noise's share of the fitted power.
 
-    def _rows(self, by_signal: Floats, by_noise: Floats) -> Term:
-        widths = [self.signal.which.shape[1], self.noise.which.shape[1]]
-        return self.both.times(np.repeat(np.column_stack([by_signal, by_noise]), widths, axis=1))
+        The search asks for the derivatives where it last asked for the cost, so the last answer is kept.
+        """
+        if self._last is None or not np.array_equal(x, self._last[0]):
+            signal, noise = self.signal.forward(x[: self.signal.size]), self.noise.forward(x[self.signal.size :])
+            noise += self.template
+            ratio = np.exp(np.clip(noise - signal, -FARTHEST, FARTHEST))
+            fitted = np.maximum(signal, noise - FARTHEST) + np.log1p(ratio)
+            self._last = x, (self.measured - fitted, ratio / (1 + ratio))
+        return self._last[1]
 
     def misfit(self, x: Floats) -> float:
         """Of the data alone."""
-        return float(self.weight @ misfit(self.measured - self._parts(x)[0]))
+        return float(np.vdot(self.weight, misfit(self._parts(x)[0])))
 
     def cost(self, x: Floats) -> float:
-        fitted, share = self._parts(x)
-        bins = self.weight @ (misfit(self.measured - fitted) + self.doubt * share**2 / 2)
-        return float(bins + x @ self.prior @ x / 2 + self.rounded.cost(x))
+        doubt = self.doubt * np.vdot(self.weight, self._parts(x)[1] ** 2) / 2
+        return float(self.misfit(x) + doubt + x @ self.prior @ x / 2 + self.rounded.cost(x[self.signal.size :]))
 
     def derivatives(self, x: Floats, expected: bool = False) -> tuple[Floats, Floats]:
         """The gradient, and the Hessian of reweighted least squares; or, if `expected`, that of an exact fit."""
-        fitted, share = self._parts(x)
-        excess, rows = self.measured - fitted, self._rows(1 - share, share)
-        pull = score(excess)
-        stiffness = np.divide(pull, excess, out=np.ones_like(excess), where=np.abs(excess) > 1e-6)
-        gradient, hessian = self.rounded.derivatives(x)
-        gradient += self.prior @ x - rows.adjoint(self.weight * pull)
-        hessian += self.prior + rows.normal(self.weight * (1 if expected else stiffness))
-        if self.doubt:
-            rows = self._rows(-share * (1 - share), share * (1 - share))
-            gradient += rows.adjoint(self.doubt * self.weight * share)
-            hessian += rows.normal(self.doubt * self.weight)
+        (excess, share), signal, noise, at = self._parts(x), self.signal, self.noise, self.signal.size
+        pull, rest = self.weight * score(excess), 1 - share
+        stiffness = (
+            self.weight if expected else np.divide(pull, excess, self.weight.copy(), where=np.abs(excess) > 1e-6)
+        )
+        # The share falls with the signal as it rises with the noise, by share · rest.
+        doubt = self.doubt * self.weight * share**2 * rest
+        gradient, hessian = self.prior @ x, self.prior.copy()
+        gradient[:at] -= signal.adjoint(pull * rest + doubt)
+        gradient[at:] -= noise.adjoint(pull * share - doubt)
+        doubt *= rest
+        hessian[:at, :at] += signal.normal(stiffness * rest**2 + doubt, signal)
+        hessian[at:, at:] += noise.normal(stiffness * share**2 + doubt, noise)
+        hessian[at:, :at] = noise.normal(stiffness * share * rest - doubt, signal)
+        hessian[:at, at:] = hessian[at:, :at].T
+        slope, curvature = self.rounded.derivatives(x[at:])
+        gradient[at:] += slope
+        hessian[at:, at:] += curvature
         return gradient, hessian
 
     def first_guess(self) -> Floats:
         """The early spectrum, absorbed and laid just under each window's power. What stands above it is noise."""
         bins, weight, power = self.bins, self._on_grid(self.weight), np.log(self.bins.power)
+        nearby = smoothed(weight, *POOLING) + 1e-300
 
         def pooled(values: Floats) -> Floats:
-            return smoothed(values * weight, *POOLING) / (smoothed(weight, *POOLING) + 1e-300)
+            return np.asarray(smoothed(values * weight, *POOLING) / nearby)
 
         loss = GUESSED_LOSS * np.outer(bins.elapsed / np.ptp(bins.elapsed), bins.frequency / bins.analysis.dominant)
         early = weight * np.exp(-np.cumsum(weight, axis=0) / (EARLY * weight.sum(axis=0) + 1e-300))
         shape = np.sum(early * (power + loss), axis=0) / (early.sum(axis=0) + 1e-300) - loss
         level = np.where(weight >= weight.max(axis=1, keepdims=True) / 3, pooled(power - shape), np.inf).min(axis=1)
-        signal = (shape + level[:, None])[self.used]
-        rest = np.maximum(-np.expm1(np.minimum(signal - pooled(power)[self.used], 0)), LEAST_NOISE)
-        noise = self.measured + np.log(rest) - self.template
-        noise = self.noise.fitted(noise, self.weight * rest**4)
+        signal = (shape + level[:, None])[:, self.columns]
+        rest = np.maximum(-np.expm1(np.minimum(signal - pooled(power)[:, self.columns], 0)), LEAST_NOISE)
+        noise = self.noise.fitted(self.measured + np.log(rest) - self.template, self.weight * rest**4)
         if bins.noise_is_measured:
             noise = np.clip(noise, 0, np.log(SHARED_NOISE[0]))
         return np.append(self.signal.fitted(signal, self.weight), noise)
 
     def result(self, x: Floats) -> Fit:
-        fitted, share = self._parts(x)
-        inverse = self.unit * np.linalg.inv(self.derivatives(x, expected=True)[1])[self.layers]
-        rows, unresolved = self._rows(1 - share, share), inverse[:, self.layers] @ self.terms[3].prior * self.scatter
-        source, _, colour, inverse_q, _ = np.split(x, np.cumsum([term.size for term in self.terms]))
+        (excess, share), (source, _, colour, layers), at = self._parts(x), self.signal.parts, self.signal.size
+        power = np.exp((self.measured - excess) * self.used)
+        inverse = self.unit * np.linalg.solve(self.derivatives(x, expected=True)[1], np.eye(len(x))[:, layers]).T
+        moves = [(1 - share) * self.signal.forward(row[:at]) + share * self.noise.forward(row[at:]) for row in inverse]
+        only_colour = np.zeros(at)
+        only_colour[colour] = x[colour]
         return Fit(
-            self.unit * inverse_q,
-            self._on_grid(np.exp(fitted) * (1 - share)),
-            self._on_grid(np.exp(fitted) * share),
-            np.interp(np.arange(len(self.bins.frequency)), self.columns, source),
-            self._on_grid(self.terms[2].forward(colour)),
-            np.array([self._on_grid(self.weight * rows.forward(row)) for row in inverse]),
-            unresolved @ unresolved.T,
+            self.unit * x[layers],
+            self._on_grid(power * (1 - share)),
+            self._on_grid(power * share),
+            np.interp(np.arange(len(self.bins.frequency)), self.columns, x[source]),
+            self._on_grid(self.signal.forward(only_colour)),
+            np.array([self._on_grid(self.weight * move) for move in moves]),
+            self.scatter**2 * inverse[:, layers] @ self.prior[layers, layers] @ inverse[:, layers].T,
         )
 
     def _on_grid(self, values: Floats) -> Floats:
+        """With all the columns, and 0 in the bins that are not used."""
         grid = np.zeros(self.bins.power.shape)
-        grid[self.used] = values
+        grid[:, self.columns] = values * self.used
         return grid

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from qcomp.core.aliases import Floats, Traces
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
+from qcomp.dsp.fourier import fast_length, padded
 from qcomp.dsp.measures import power_of
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows, centred, live_samples
 from qcomp.methods.estimate.spectral.smoothing import smoothed
@@ -28,6 +29,7 @@ DIP_MEMORY, DIP_BAND = 0.4, 1.5  # windows' lengths, and frequencies, over which
 BURST = 2.0  # times its usual power: a trace is held to this in any one window
 WHOLE = 0.98, 0.9999  # shares of a taper's energy on live samples between which a window comes to count
 FADE = 1 / 4  # of a window: the length over which a trace fades into a mute, whose edge whitening would ring
+TINY = 1e-30  # a power that single precision still holds, far under that of a trace with a peak of 1
 
 
 class Spectra(NamedTuple):
@@ -48,23 +50,22 @@ def measure(patch: Traces, start: ArrayLike, analysis: AnalysisWindows) -> Spect
     """The windows are at the same times on all traces of the patch, so that uneven picks do not misalign them."""
     time, patch = analysis.time, patch[:, analysis.samples]
     times, starts = time.values[analysis.samples], np.broadcast_to(start, len(patch))[:, None]
-    live = live_samples(patch)
-    first = int(np.searchsorted(times, _median(starts, np.any(live, axis=1, keepdims=True))[0] - 1e-6 * time.d))
-    cover = _windowed(live & (times >= starts - 1e-6 * time.d), first, analysis) @ analysis.taper**2
-    weight = np.interp(cover, WHOLE, (0, 1))
+    live, begins = live_samples(patch), starts - 1e-6 * time.d
+    first, spans = int(np.searchsorted(times, _median(begins, np.any(live, axis=1, keepdims=True))[0])), _spans(live)
+    weight = np.interp(_cover(spans, np.searchsorted(times, begins[:, 0]), first, analysis), WHOLE, (0, 1))
 
-    whitened = _whitened(centred(patch, live), live, analysis)
-    spectra = np.fft.rfft(_windowed(whitened, first, analysis) * analysis.taper)[..., : analysis.bins]
-    level, typical = _levels(power_of(spectra), weight > 0)
-    spectra /= np.sqrt(level)[..., None]
+    spectra = _transformed(_whitened(_faded(centred(patch, live), spans, analysis), analysis), first, analysis)
+    power = power_of(spectra)
+    level, typical = _levels(power, weight > 0)
+    spectra *= np.sqrt(weight / level).astype(np.float32)[..., None]
 
     traces = weight.sum(axis=0)
     centres = times[0] + time.d * (first + analysis.hop * np.arange(analysis.count) + (analysis.width - 1) / 2)
-    pairs, local, regional, auto_power = _paired(spectra, weight, analysis)
+    pairs, local, regional, auto_power = _paired(spectra, power, weight, level, analysis)
     return Spectra(
         traces,
         pairs,
-        np.einsum("tw,twf->wf", weight, power_of(spectra)),
+        _summed(weight / level, power),
         local,
         regional,
         auto_power,
@@ -87,74 +88,123 @@ def _interval_times(starts: Floats, times: Floats, tops: Floats) -> Floats:
     return np.maximum(np.minimum(times[:, None], lower) - np.maximum(starts[..., None], upper), 0)
 
 
-def _windowed(traces: np.ndarray, first: int, analysis: AnalysisWindows) -> np.ndarray:
-    """(traces, windows, width), with zeros past the end."""
-    padded = np.pad(traces, [(0, 0), (0, first)])[:, first:]
-    return sliding_window_view(padded, analysis.width, axis=1)[:, :: analysis.hop]
+def _spans(live: Mask) -> Indices:
+    """(spans, 3): the trace, the first sample and the stop of each run of live samples. No run reaches an end."""
+    edges = np.flatnonzero(live.ravel()[1:] != live.ravel()[:-1]).reshape(-1, 2) + 1
+    return np.column_stack([edges[:, 0] // live.shape[1], edges % live.shape[1]])
 
 
-def _whitened(traces: Floats, live: np.ndarray, analysis: AnalysisWindows) -> Floats:
+def _cover(spans: Indices, begins: Indices, first: int, analysis: AnalysisWindows) -> Floats:
+    """(traces, windows): the share of the taper's energy that lies on live samples, from where each trace `begins`."""
+    energy, tops = np.cumsum(np.append(0, analysis.taper**2)), first + analysis.hop * np.arange(analysis.count)
+    ends = np.maximum(spans[:, 1:], begins[spans[:, :1]])
+    above = energy[np.clip(ends[..., None] - tops, 0, analysis.width)]
+    cover = np.zeros((len(begins), analysis.count))
+    np.add.at(cover, spans[:, 0], above[:, 1] - above[:, 0])
+    return cover
+
+
+def _faded(traces: Floats, spans: Indices, analysis: AnalysisWindows) -> Floats:
+    """The traces, changed in place to rise from every mute, and from the ends."""
+    length = FADE * analysis.width
+    ramp = np.sin(np.pi / 2 * np.arange(1, length) / length) ** 2
+    for trace, first, stop in spans.tolist():
+        span, count = traces[trace, first:stop], min(len(ramp), (stop - first + 1) // 2)
+        span[:count] *= ramp[:count]
+        span[-count:] *= ramp[:count][::-1]
+    return traces
+
+
+def _whitened(traces: Floats, analysis: AnalysisWindows) -> Floats:
+    """In double precision, for the transform spreads the rounding of a trace's loud parts over its quiet ones."""
     n, width = traces.shape[1], analysis.width
-    size = -(-(n + width) // 256) * 256
-    spectra = np.fft.rfft(traces * _fades(live, FADE * width), size)
-    return np.fft.irfft(spectra * np.fft.rfft(analysis.whitener, size), size)[:, width : width + n]
+    spectra = np.fft.rfft(padded(traces, size := fast_length(n + width)))
+    spectra *= np.fft.rfft(analysis.whitener, size)
+    return np.fft.irfft(spectra, size)[:, width : width + n]
 
 
-def _fades(live: np.ndarray, length: float) -> Floats:
-    """A gain that rises from 0 to 1 over this length from every mute, and from the ends."""
-    n = live.shape[1]
-    sample = np.arange(n, dtype=np.int32)
-    before = np.maximum.accumulate(np.where(live, -1, sample), axis=1)
-    after = np.minimum.accumulate(np.where(live, n, sample)[:, ::-1], axis=1)[:, ::-1]
-    ramp = np.sin(np.pi / 2 * np.minimum(np.arange(n + 1) / length, 1)) ** 2
-    return np.asarray(ramp[np.minimum(sample - before, after - sample)])
+def _transformed(traces: Floats, first: int, analysis: AnalysisWindows) -> NDArray[np.complex64]:
+    """(traces, windows, bins), with the windows from sample `first` on, and zeros past the end."""
+    moved = padded(traces[:, first:], traces.shape[1], np.float32)
+    windows = sliding_window_view(moved, analysis.width, axis=1)[:, :: analysis.hop]
+    spectra = np.ascontiguousarray(windows).reshape(-1, analysis.width) @ analysis.transform
+    return spectra.view(np.complex64).reshape(len(traces), -1, analysis.bins)
 
 
-def _median(values: Floats, present: np.ndarray) -> Floats:
-    """Along the first axis, of the values that are present; 1 where there are none."""
-    ranked, count = np.sort(np.where(present, values, np.inf), axis=0), present.sum(axis=0, keepdims=True)
-    low, high = (np.take_along_axis(ranked, rank, axis=0) for rank in (np.maximum(count - 1, 0) // 2, count // 2))
-    return np.where(count > 0, (low + high) / 2, 1)[0]
+def _summed(weight: Floats, power: Floats) -> Floats:
+    """Over the traces, of `power` (traces, windows, frequencies) times `weight` (traces, windows)."""
+    most = weight.max(axis=0)[:, None] + 1e-300
+    return np.asarray(most * ((weight.T / most).astype(power.dtype)[:, None] @ power.swapaxes(0, 1))[:, 0])
 
 
-def _levels(power: Floats, present: np.ndarray) -> tuple[Floats, Floats]:
+def _median(values: Floats, present: Mask) -> Floats:
+    """Along the first axis, of the values that are `present`, whose axes are their first; 1 where there are none."""
+    ranked = np.moveaxis(values, 0, -1).copy()  # only contiguous values sort fast
+    np.moveaxis(ranked, -1, 0)[~present] = np.inf
+    ranked.sort()
+    count = np.expand_dims(present.sum(axis=0), tuple(range(present.ndim - 1, values.ndim)))
+    low, high = (np.take_along_axis(ranked, rank, axis=-1) for rank in (np.maximum(count - 1, 0) // 2, count // 2))
+    return np.where(count > 0, (low + high) / 2, 1)[..., 0]
+
+
+def _levels(power: Floats, present: Mask) -> tuple[Floats, Floats]:
     """What to divide each spectrum (traces, windows) by, and the logarithm of the typical divisor in each window.
 
     Loudness is the mean ratio to the median spectrum, so a noisy trace cannot swamp even the weakest frequencies.
     """
-    shape = _median(power / (power.mean(axis=2, keepdims=True) + 1e-300), present[..., None])
-    loudness = (power / (shape + 1e-30)).mean(axis=2) + 1e-200
+    evenly = np.full(power.shape[2], 1 / power.shape[2], power.dtype)
+    shape = _median(power / (power @ evenly + TINY)[..., None], present)
+    loudness = (power.swapaxes(0, 1) @ (evenly / (shape + TINY))[..., None])[..., 0].T.astype(np.float64) + TINY
     typical = _median(loudness, present)
     own = np.exp(np.sum(np.log(loudness / typical) * present, axis=1) / np.maximum(present.sum(axis=1), 1))
     return np.where(present, np.maximum(own[:, None] * typical, loudness / BURST), np.inf), np.log(typical)
 
 
-def _paired(spectra: np.ndarray, weight: Floats, analysis: AnalysisWindows) -> tuple[Floats, ...]:
-    """Of the pairs of traces LAG apart: their number, cross-power along local and regional dips, and auto-power."""
+def _paired(
+    spectra: NDArray[np.complex64], power: Floats, weight: Floats, level: Floats, analysis: AnalysisWindows
+) -> tuple[Floats, ...]:
+    """Of the pairs of traces LAG apart: their number, cross-power along local and regional dips, and auto-power.
+
+    The `spectra` have been balanced and weighted, and their `power` has not.
+    """
     both = np.sqrt(weight[LAG:] * weight[:-LAG])
-    power = power_of(spectra)
-    cross = both[..., None] * spectra[LAG:] * spectra[:-LAG].conj()
-    auto = both[..., None] * (power[LAG:] + power[:-LAG]) / 2
-    aligned = (_along_dips(cross, auto, pairs, analysis) for pairs in (LOCAL, REGIONAL))
-    return both.sum(axis=0), *aligned, auto.sum(axis=0)
+    if not len(both):
+        return both.sum(axis=0), *np.zeros((3, *power.shape[1:]))
+    cross = spectra[:-LAG].conj()
+    cross *= spectra[LAG:]
+    auto = power[LAG:] * (both / level[LAG:] / 2).astype(np.float32)[..., None]
+    auto += power[:-LAG] * (both / level[:-LAG] / 2).astype(np.float32)[..., None]
+    local, regional = (_groups(len(both), pairs) for pairs in (LOCAL, REGIONAL))
+    cross, auto = (_grouped(np.vstack([local, regional]), values) for values in (cross, auto))
+    aligned = np.split(_along_dips(cross, auto, analysis), [len(local)])
+    return both.sum(axis=0), *(part.sum(axis=0, dtype=np.float64) for part in (*aligned, auto[len(local) :]))
+
+
+@lru_cache(maxsize=8)
+def _groups(count: int, size: int) -> Floats:
+    """(groups, count): 1 for the members of each group of about `size` in a row."""
+    firsts = np.linspace(0, count, max(round(count / size), 1), endpoint=False).astype(np.intp)
+    return np.repeat(np.eye(len(firsts), dtype=np.float32), np.diff(firsts, append=count), axis=1)
+
+
+def _grouped(groups: Floats, values: np.ndarray) -> np.ndarray:
+    """The sums along the first axis of single-precision values, real or complex."""
+    return (groups @ values.reshape(len(values), -1).view(np.float32)).view(values.dtype).reshape(-1, *values.shape[1:])
 
 
 @lru_cache(maxsize=4)
-def _turns(bins: int) -> np.ndarray:
-    """The phase factor of each trial dip at each frequency."""
-    return np.exp(2j * np.pi * np.outer(np.linspace(-STEEPEST, STEEPEST, TRIAL_DIPS), np.arange(bins)))
+def _turns(bins: int) -> NDArray[np.complex64]:
+    """The phase factor that each trial dip gives each frequency."""
+    dips = np.linspace(-STEEPEST, STEEPEST, TRIAL_DIPS)
+    return np.exp(-2j * np.pi * np.outer(dips, np.arange(bins))).astype(np.complex64)
 
 
-def _along_dips(cross: np.ndarray, auto: Floats, pairs: int, analysis: AnalysisWindows) -> Floats:
-    """The summed cross-power, after the best shift for every so many `pairs` in each window.
+def _along_dips(cross: NDArray[np.complex64], auto: Floats, analysis: AnalysisWindows) -> Floats:
+    """The cross-power of each group of pairs, after the best shift in each window.
 
     Coherent frequencies have the most say in the shift.
     """
-    if not len(cross):
-        return np.zeros(cross.shape[1:])
-    firsts = np.linspace(0, len(cross), max(round(len(cross) / pairs), 1), endpoint=False).astype(np.intp)
-    cross, auto = (np.array([part.sum(axis=0) for part in np.split(values, firsts[1:])]) for values in (cross, auto))
-    coherence, memory, turns = cross / (auto + 1e-300), DIP_MEMORY * analysis.hops, _turns(analysis.bins)
-    votes = (coherence * smoothed(power_of(coherence), memory, DIP_BAND) ** 2).view(np.float64)
-    evidence = smoothed(votes, memory) @ turns.conj().view(np.float64).T  # the real part of votes times turns
-    return np.asarray((cross * turns[evidence.argmax(axis=2)]).real.sum(axis=0))
+    coherence, memory, turns = cross * (1 / (auto + TINY)), DIP_MEMORY * analysis.hops, _turns(analysis.bins)
+    votes = (coherence * np.square(smoothed(power_of(coherence), memory, DIP_BAND))).view(np.float32)
+    evidence = smoothed(votes, memory).reshape(-1, votes.shape[2]) @ turns.view(np.float32).T  # Re(votes · turns*)
+    return np.asarray((cross * turns.conj()[evidence.argmax(axis=1)].reshape(cross.shape)).real)
