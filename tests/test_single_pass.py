@@ -135,6 +135,7 @@ def test_a_full_disk_loses_no_finished_block(output, sh, line):
 
     assert sh.run(f"{half}; {command} gain=20").returncode
     assert "resuming" not in sh(f"{command} gain=10").stderr and samples.read_bytes() == last
+    assert not list(Path().glob("*partial*"))
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
@@ -146,7 +147,7 @@ def test_a_job_stopped_in_its_pass_goes_on_from_there(stop, sh, line):
             time.sleep(0.002)
         run.send_signal(stop)
         assert "Traceback" not in run.communicate()[1] and run.returncode
-    assert not os.path.exists("b.sgy") and sh.refused(f"sfsgyin tape=b.sgy{resuming.RESUMABLE} > b.rsf")
+    assert not os.path.exists("b.sgy") and "missing" not in sh.refused("sfsgyin tape=$(ls b.sgy.*.partial) > b.rsf")
     assert "resuming after" in sh(" ".join(command)).stderr
     sh("sfqflow job.yml input=a.sgy output=whole.sgy")
     assert Path("b.sgy").read_bytes() == Path("whole.sgy").read_bytes()

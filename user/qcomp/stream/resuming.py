@@ -1,6 +1,7 @@
 """An output that outlasts a killed run, with a journal of how much of it is finished."""
 
 import contextlib
+import glob
 import json
 import os
 import time
@@ -13,7 +14,7 @@ from qcomp.core.errors import ClusterLost, QcompError
 from qcomp.core.step import Tally
 from qcomp.io.files import PARTIAL, empty_file, remove_if_there, sole_writer, write_all
 
-RESUMABLE = ".job" + PARTIAL  # not the name under which a program writes, so that neither takes the other's file
+TAG = 8  # hex digits of the key in a partial file's name, so that a straggler of other work cannot write to it
 SYNC_INTERVAL = 60.0  # s of work that a crash of the machine may lose. A killed process loses no finished block.
 ENTRY = 1024  # bytes. The journal is one entry of one size, which a single write replaces.
 _BOOT = "/proc/sys/kernel/random/boot_id"
@@ -60,10 +61,12 @@ class Journal:
 def resumable(path: str, journal_path: str, key: str) -> Iterator[Journal]:
     """As `complete_or_absent`; but finished pieces are kept when the run stops for any cause other than its input."""
     final = os.path.realpath(path)
-    journal = Journal(journal_path, key, final + RESUMABLE)
+    journal = Journal(journal_path, key, f"{final}.{key[:TAG]}{PARTIAL}")
     with sole_writer(path):
         if not journal.recover():
             remove_if_there(journal.path)
+            for stale in glob.glob(f"{glob.escape(final)}.{'[0-9a-f]' * TAG}{PARTIAL}"):
+                remove_if_there(stale)
             empty_file(journal.partial, path)
         try:
             yield journal
