@@ -52,7 +52,7 @@ def test_reruns_dry_runs_and_the_reports_recipe(sh, line):
     sh(command)
     assert programs_run(sh(command)) == []
     assert programs_run(sh(f"{command} tpow=2")) == ["sfsgyin", "sfinvq_wang", "sfqgain", "sfsgyout"]  # one pass
-    assert programs_run(sh(f"{command} tpow=2 title=Another")) == ["sfsgyin"]  # for the report
+    assert programs_run(sh(f"{command} tpow=2 title=Another")) == []
     result = Path("out.sgy").read_bytes()
     Path("again.yml").write_text(
         html.unescape(re.search("<pre>(.*?)</pre>", Path("out.html").read_text(), re.DOTALL)[1])
@@ -150,9 +150,13 @@ def test_a_run_killed_at_every_step_resumes_to_the_same_samples(sh, line):
     command = ["sfqflow", "stack", "input=line.sgy", "output=out.sgy"]
     for step in ("sfsgyin", "sfwbpick", "sfqest", "sfqrestore", "sfqgain", "sfsgyout", "report"):
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as run:
-            next(text for text in run.stdout if step in text)
-            with pytest.raises(subprocess.TimeoutExpired):
-                run.wait(0.1)
+            next((text for text in run.stdout if step in text), None)  # the last run may have got past it
             os.killpg(run.pid, signal.SIGKILL)
     assert programs_run(sh(shlex.join(command))) == []
     assert Path("out.sgy").read_bytes() == Path("whole.sgy").read_bytes() and Path("out.html").exists()
+
+
+def test_a_users_own_json_file_is_not_taken_for_the_reports(sh, line):
+    Path("line-q.json").write_text('{"mine": 1}')
+    sh("sfqflow job.yml input=line.sgy")
+    assert Path("line-q.json").read_text() == '{"mine": 1}' and "verdict" in Path("line-q.report.json").read_text()

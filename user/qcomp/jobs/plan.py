@@ -14,6 +14,7 @@ from qcomp.jobs.job_file import Job, Step, Value, unknown
 from qcomp.jobs.overrides import NAME, named_steps
 
 MOST_SCANNED = 12
+FACTS_FORMAT = "qcomp-report"  # the first value in a report's JSON file
 TIES = ("well-before", "well-after")  # each is a synthetic and a figure in the work folder
 COPY = "qgain"  # with tpow=0 it copies RSF
 
@@ -51,12 +52,8 @@ class Plan:
     scan: dict[str, str] = field(default_factory=dict)  # a label and a result for each value
     steps: list[dict[str, Any]] = field(default_factory=list)  # as a job file that repeats the run has them
     groups: dict[str, dict[str, str]] = field(default_factory=dict)
+    facts: str = ""  # the report's JSON file
     saved: list[str] = field(default_factory=list)  # the data of these commands are written; that of others are not
-
-    @property
-    def facts(self) -> str:
-        """The report's JSON file."""
-        return os.path.splitext(self.report)[0] + ".json"
 
     @property
     def reads_rsf(self) -> bool:
@@ -71,6 +68,7 @@ def make_plan(job: Job) -> Plan:
     title = job.settings["title"].text if "title" in job.settings else os.path.basename(job.path)
     folder, report = output + ".work", os.path.splitext(output)[0] + ".html"
     plan = Plan(title, os.path.abspath(job.path), source or "synthetic.sgy", output, report, folder, _cluster(job))
+    plan.facts = _facts_path(output)
 
     if source is None:
         plan.commands += [
@@ -104,6 +102,16 @@ def make_plan(job: Job) -> Plan:
         )
     _check_outputs(plan, named)
     return plan
+
+
+def _facts_path(output: str) -> str:
+    """Beside the report; but a user's own JSON file of that name is left alone."""
+    stem = os.path.splitext(output)[0]
+    if os.path.isfile(stem + ".json"):
+        with open(stem + ".json", "rb") as file:
+            if FACTS_FORMAT.encode() not in file.read(100):
+                return stem + ".report.json"
+    return stem + ".json"
 
 
 def _path(value: Value) -> str:

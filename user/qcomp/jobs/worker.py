@@ -42,10 +42,11 @@ class Worker:
         self.plan, self._tasks, self._console = plan, tasks, console
         self._stages: dict[str, Stage] = {}
         self._shared = Shared(console.counting(executor), Scans(mapper_of(executor)), self.open)
-        self._unwritten, self._holding = unwritten(plan), True
+        self._unwritten, self._holding, self._reporting = unwritten(plan), True, False
 
     def perform(self, task: Task) -> None:
         """Raises Failed."""
+        self._reporting = task.kind == "report"
         with self._speaking("sfqflow", None):
             sources = task.record.begin()
             for command in task.lineage:
@@ -134,7 +135,8 @@ class Worker:
     def _running(self, command: Command) -> Iterator[Messages]:
         stdin, stdout = (None if name in self._unwritten else name for name in (command.stdin, command.stdout))
         shown = replace(pipe_of(command, self.plan), stdin=stdin, stdout=stdout)
-        self._console.command(str(shown), "sf" + command.program)
+        if not (self._reporting and command.stdout == self.plan.before):  # which only opens the input then
+            self._console.command(str(shown), "sf" + command.program)
         remove_if_there(command.log)
         with self._speaking("sf" + command.program, command.log) as messages:
             yield messages

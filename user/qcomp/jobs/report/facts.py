@@ -9,6 +9,7 @@ import numpy as np
 
 from qcomp.core.rows import evenly
 from qcomp.io.files import readable
+from qcomp.jobs.plan import FACTS_FORMAT
 from qcomp.jobs.report import recipe
 from qcomp.jobs.report.comparison import Level, State
 from qcomp.jobs.report.findings import Findings
@@ -22,7 +23,7 @@ def facts_of(found: Findings, verdict: Verdict) -> dict[str, Any]:
     evidence, comparison, plan = found.evidence, found.comparison, found.evidence.plan
     sentences = {key: text for key, text in verdict._asdict().items() if key != "doubts"}
     return {
-        "format": "qcomp-report",
+        "format": FACTS_FORMAT,
         "version": VERSION,
         "title": plan.title,
         "input": evidence.path(plan.input),
