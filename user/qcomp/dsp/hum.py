@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from qcomp.core.aliases import Floats, Traces
 from qcomp.dsp.edges import Edges
+from qcomp.dsp.measures import power_of
 from qcomp.dsp.windows import hann
 
 PADDING = 8  # of the transform, to place a line to a small part of a cycle over the trace
@@ -77,12 +78,12 @@ def _fast_length(most: int) -> int:
 
 def _lines(x: Floats, dt: float) -> tuple[Floats, np.ndarray]:
     n = x.shape[1]
-    power = np.abs(np.fft.rfft(x * hann(n), PADDING * n)) ** 2
+    power = power_of(np.fft.rfft(x * hann(n), PADDING * n))
     power = power[power.any(axis=1)]
     if not len(power):
         return np.zeros(0), np.zeros(0, np.bool_)
-    power /= np.maximum(np.median(power, axis=1), DYNAMIC_RANGE * power.max(axis=1))[:, None]
-    mean, median = power.mean(axis=0), np.median(power, axis=0)
+    power /= np.maximum(_medians(power), DYNAMIC_RANGE * power.max(axis=1))[:, None]
+    mean, median = power.mean(axis=0), _medians(power.T)
     ratio = mean / np.maximum(_running(mean, 0.5), DYNAMIC_RANGE * mean.max())
     spread = np.maximum(_running(ratio, 5 / 6, 2 * AROUND) - 1, len(power) ** -0.5)
     lobes = sliding_window_view(np.pad(mean, LOBE * PADDING, mode="reflect"), 2 * LOBE * PADDING + 1)
@@ -94,6 +95,12 @@ def _lines(x: Floats, dt: float) -> tuple[Floats, np.ndarray]:
     exact = peaks + 0.5 * (below - above) / (below - 2 * at + above - 1e-300)
     widespread = (median > WIDESPREAD * _running(median, 0.5)) & (ratio > 1 + NOTCH_PROMINENCE * spread)
     return exact / (PADDING * n), widespread[peaks]
+
+
+def _medians(rows: Floats) -> Floats:
+    """Sorting in single precision is several times as fast as `np.median`."""
+    ranked, count = np.sort(rows.astype(np.float32, "C")), rows.shape[1]
+    return np.asarray(ranked[:, [(count - 1) // 2, count // 2]].mean(axis=1, dtype=np.float64))
 
 
 def _running(values: Floats, quantile: float, reach: int = AROUND) -> Floats:

@@ -180,8 +180,6 @@ class _Model:
             ((i, j), (rows, columns), _Overlap(one, other))
             for (i, rows, one), (j, columns, other) in combinations_with_replacement(self.terms, 2)
         ]
-        self.prior = np.vstack([np.pad(t.prior, [(0, 0), (at.start, self.size - at.stop)]) for _, at, t in self.terms])
-        self.one_sided = np.concatenate([np.full(len(term.prior), term.one_sided) for term in flat])
 
         self.traces, self.pairs = np.repeat(observed.traces, bins), np.repeat(observed.pairs, bins, axis=0).T
         self.coherence = observed.coherence.swapaxes(0, 1).reshape(2, -1)
@@ -208,7 +206,9 @@ class _Model:
         wanted = [signal - self.known[SIGNAL], noise, np.log(near / (1 - near)), np.log(far / (1 - far)), -1.0, 0.0]
         weighted = [({field: one}, value * one, one if field else clear) for field, value in enumerate(wanted)]
         normal, gradient = self._normal_equations(weighted)
-        return np.linalg.solve(normal + self.prior.T @ self.prior + 1e-4 * np.eye(len(normal)), gradient)
+        for _, own, term in self.terms:
+            normal[own, own] += term.prior.T @ term.prior
+        return np.linalg.solve(normal + 1e-4 * np.eye(len(normal)), gradient)
 
     def step(self, x: Floats) -> Floats:
         """One of Fisher's scoring, with Huber's weights."""
@@ -221,13 +221,17 @@ class _Model:
             for m in measures
         ]
         one = np.ones_like(share)
-        weighted.append(({SIGNAL: one}, -one, DOUBT * self.trust * np.sqrt(share) * (1 - share) ** 4))
+        weighted.append(({SIGNAL: one}, -one, DOUBT * self.trust * np.sqrt(share) * np.square((1 - share) ** 2)))
         weighted.append(({NOISE: one}, -one, FAITH * self.trust * self.band * (1 - share)))
         normal, gradient = self._normal_equations(weighted)
-        steps = self.prior @ x
-        stiffer = np.where(self.one_sided & (steps > 0), MORE_LOSS / LESS_LOSS, 1)
-        pulls = self.prior.T * (stiffer**2 * _huber(stiffer * steps))
-        return np.linalg.solve(normal + pulls @ self.prior + DAMPING * np.eye(len(x)), gradient - pulls @ steps)
+        for _, own, term in self.terms:
+            steps = term.prior @ x[own]
+            stiffer = np.where(steps > 0, MORE_LOSS / LESS_LOSS, 1) if term.one_sided else 1
+            pulls = term.prior.T * (stiffer**2 * _huber(stiffer * steps))
+            normal[own, own] += pulls @ term.prior
+            gradient[own] -= pulls @ steps
+        normal[np.diag_indices(len(x))] += DAMPING
+        return np.linalg.solve(normal, gradient)
 
     def _of_power(self, fields: Floats, total: Floats, share: Floats) -> Measure:
         """The misfit is Whittle's: that of the logarithm would be biased on a single trace."""
@@ -270,4 +274,4 @@ class _Model:
 
 def _huber(misfit: Floats) -> Floats:
     """The weight that turns least squares into Huber's smooth loss; `misfit` is in standard deviations."""
-    return 1 / np.hypot(1, misfit / HUBER)
+    return 1 / np.sqrt(1 + (misfit / HUBER) ** 2)

@@ -147,10 +147,10 @@ def _dominant_frequency(traces: Traces) -> float:
 
 def _live_median(values: Floats) -> Floats:
     """Along the first axis, of the values that are not zero."""
-    live = np.count_nonzero(values, axis=0)[None]
-    ranked = np.sort(values, axis=0)
-    middle = (np.take_along_axis(ranked, len(values) - 1 - np.maximum(live - k, 0) // 2, axis=0)[0] for k in (0, 1))
-    return np.asarray(sum(middle) / 2)
+    ranked = np.sort(np.ascontiguousarray(values.reshape(len(values), -1).T))
+    live, ends = np.count_nonzero(ranked, axis=1), len(values) * np.arange(1, len(ranked) + 1) - 1
+    lower, upper = (ranked.ravel()[ends - np.maximum(live - k, 0) // 2] for k in (0, 1))
+    return np.asarray((lower + upper) / 2).reshape(values.shape[1:])
 
 
 def _ordinary(power: Floats) -> Floats:
