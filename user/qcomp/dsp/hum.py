@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from qcomp.core.aliases import Floats, Traces
 from qcomp.dsp.edges import Edges
+from qcomp.dsp.fourier import fast_length, padded
 from qcomp.dsp.measures import power_of
 from qcomp.dsp.windows import hann
 
@@ -42,9 +43,7 @@ class Hum:
         x = traces[size > 0] / size[size > 0, None]
         if not len(x) or x.shape[1] < 8 * AROUND:
             return None
-        nu, widespread = _lines(
-            x[:, -_fast_length(x.shape[1] - x.shape[1] // 2) :], dt
-        )  # the lower half, where the signal has faded
+        nu, widespread = _lines(x[:, -fast_length(x.shape[1] // 2) :], dt)  # the lower half, where the signal has faded
         if not len(nu):
             return None
         rest = x - cls(nu, widespread, np.ones(x.shape[1])).of(x)
@@ -71,14 +70,9 @@ def _basis(nu: bytes, weights: bytes) -> tuple[Floats, Floats]:
     return basis, np.pad(np.einsum("it,jt->tij", basis * weight, basis).cumsum(axis=0), [(1, 0), (0, 0), (0, 0)])
 
 
-def _fast_length(most: int) -> int:
-    """The longest with no prime factor over 7. A transform of prime length takes six times as long."""
-    return next(n for n in range(most, 0, -1) if pow(2 * 3 * 5 * 7, n, n) == 0)
-
-
 def _lines(x: Floats, dt: float) -> tuple[Floats, np.ndarray]:
     n = x.shape[1]
-    power = power_of(np.fft.rfft(x * hann(n), PADDING * n))
+    power = power_of(np.fft.rfft(padded(x * hann(n), PADDING * n)))
     power = power[power.any(axis=1)]
     if not len(power):
         return np.zeros(0), np.zeros(0, np.bool_)

@@ -33,7 +33,7 @@ SHARPEST = 0.1  # the least of Wiener's weight that earns the whole boost; less 
 WHITEST = 0.01  # of the mean: the least noise in any wavenumber
 NOISY, BOOSTED = 0.3, 1.5  # cells under this signal-to-noise ratio, and over this gain, show the local noise level
 # The most samples in a tile of a map, margin included, and in one of a line. Margins are boosted once for each tile,
-# so tiles are as large as memory allows: a thread holds about 15 bytes a sample.
+# so tiles are as large as memory allows: a thread holds about 18 bytes a sample.
 MAP_TILE, LINE_TILE = 30 * BLOCK_SAMPLES, 2 * BLOCK_SAMPLES
 
 Boost = Callable[[Rows], tuple[Traces, Floats, Mask]]
@@ -121,7 +121,7 @@ class NeighbourFilter:
         layout = _Layout(block, self.radii)
         spectra, depth, power, live = self._on_map(block, boost, layout)
         trust = trust_in(power, live, self.radii)
-        trace, window = np.nonzero(trust[layout.own] < 1)
+        trace, window = np.nonzero((trust[layout.own] < 1) & live[layout.own][:, None])
         odd = (*(place[trace] for place in layout.own), window)
         by_window = np.moveaxis(spectra, -1, 2)
         alone = by_window[odd] * rows_at(self.tables.alone, depth[odd])[:, None]
