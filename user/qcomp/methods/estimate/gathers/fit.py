@@ -6,14 +6,16 @@
 the change with offset is free of it. The change with time counts too, but only as far as geology's colour allows.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from qcomp.core.aliases import Floats
+from qcomp.core.aliases import Floats, Indices
+from qcomp.core.threads import for_each, parallel_map
+from qcomp.dsp.curves import rows_at
 from qcomp.dsp.windows import blur_matrix, hann
-from qcomp.methods.estimate.gathers.spectra import GatherSpectra, Window
+from qcomp.methods.estimate.gathers.spectra import GatherSpectra, Window, stacked
 
 KNOTS = 14  # intervals of the source's spline, even in √f: close enough at the low cut, and for a ghost's notch
 ROUGHNESS = 1.0  # weight on the spline's third differences, which matters only where there are no data
@@ -26,7 +28,9 @@ RANGE = (45, 35)  # dB under its window's peak: likewise. Below lies the leakage
 GAP = 3  # bins; a notch of the geology is narrower
 LOWEST = 2  # bins that the window cannot tell from 0 Hz
 PASSES = 4  # by then the estimate moves by under a tenth of its error
-FINE = 3
+FINE = 3  # frequencies to a bin, at which the leakage is worked out
+STRETCHES = 0.5, 2.0, 301  # the range and number of those at which it tabulates the source: past any window's sides
+DEEPEST = 50.0  # nepers under its peak that a spectrum is held to there, far below what leaks
 
 
 class GatherFit(NamedTuple):
@@ -49,7 +53,8 @@ class GatherFit(NamedTuple):
 
     def source(self, solution: Floats, frequency: Floats) -> Floats:
         """ln power, but for a constant."""
-        return np.asarray(_splines(frequency, self.top) @ solution[:SPLINES])
+        first, values = _splines(frequency, self.top)
+        return np.asarray(sum(value * solution[first + k] for k, value in enumerate(values)))
 
     @staticmethod
     def _reduced(normal: Floats, right: Floats, combinations: Floats, prior: Floats | None) -> tuple[Floats, Floats]:
@@ -66,10 +71,59 @@ SPLINES = KNOTS + 3
 
 
 class _Reading(NamedTuple):
-    """Of one window, as (groups, bins): ln signal as the linear model should give it, and one over its error."""
+    """Of a stack, as (windows, groups, bins): ln signal as the linear model should give it, and one over its error."""
 
     values: Floats
     weight: Floats
+
+
+class _Nuisance(NamedTuple):
+    """What best explains each of some columns: `levels` (windows, groups, columns), and the `geology` (windows, bins,
+    columns) with its colour."""
+
+    levels: Floats
+    geology: Floats
+
+    def of(self, combination: Floats) -> tuple[Floats, Floats]:
+        """The two parts for a sum of the columns, in shapes that add up to (windows, groups, bins)."""
+        return (self.levels @ combination)[..., None], (self.geology @ combination)[:, None]
+
+
+class _Stack:
+    """Some windows in the course of the fit. `columns` (windows, groups, bins, ·) are the design, then the values."""
+
+    def __init__(self, hertz: Floats, top: float, window: Window, weight: Floats) -> None:
+        self.window, self.columns = window, np.zeros((*weight.shape, SPLINES + window.along.shape[-1] + 1))
+        recorded = window.stretch[..., None] * hertz
+        _put_splines(recorded, top, self.columns)
+        self.columns[..., SPLINES:-1] = -2 * np.pi * recorded[..., None] * window.along[..., None, :]
+        self._take(_Reading(np.log(window.signal), weight))
+
+    def _take(self, reading: _Reading) -> None:
+        self.columns[..., -1], self.weight = reading
+        self.products, self.nuisance = _products(self.columns, self.weight)
+
+    def squares(self, solution: Floats) -> tuple[float, float]:
+        """The sum of the squared residuals, and their degrees of freedom."""
+        residual, used = np.append(-solution, 1), self.weight > 0
+        rest = (self.columns @ residual - np.add(*self.nuisance.of(residual))) * self.weight
+        freedom = used.sum(axis=(1, 2)) - used.any(axis=1).sum(axis=1) - used.any(axis=2).sum(axis=1)
+        return float(np.vdot(rest, rest)), float(np.maximum(freedom, 0).sum())
+
+    def reread(self, solution: Floats, leakage: "_Leakage") -> None:
+        """A step of Gauss and Newton on ln(signal + noise)."""
+        window, (levels, geology) = self.window, self.nuisance.of(np.append(-solution, 1))
+        model = self.columns @ np.append(solution, 0) + levels
+        # The usual signal is without the geology, whose high bins must not be favoured either.
+        usual = np.exp(np.clip(model + leakage(window), -600, 600)) * self.weight.any(axis=2, keepdims=True)
+        signal = usual * np.exp(np.clip(geology, -100, 100))
+        total = signal + window.noise + 1e-300
+        share = np.maximum(signal / total, 1e-3)
+        variance = (1 - share**2) / window.traces[..., None]
+        misfit = np.log(window.power / total + 1e-300) + variance / 2  # the log of a mean of few powers is too low
+        counts = _ramp(usual / (usual + window.noise + 1e-300), PLAIN) * _in_range(usual)
+        values = model + geology + np.clip(misfit / share, -2, 2)
+        self._take(_Reading(values, share * np.sqrt(counts / (MISFIT**2 + variance))))
 
 
 def fit_gathers(spectra: GatherSpectra, known: Floats | None = None, top: float | None = None) -> GatherFit:
@@ -78,118 +132,128 @@ def fit_gathers(spectra: GatherSpectra, known: Floats | None = None, top: float 
     The first pass takes the bins that are clearly signal. Later ones choose by the model, for choosing by the data
     would favour the bins that noise has raised.
     """
-    hertz, windows = spectra.frequency.values, spectra.windows
-    readings = [_Reading(np.log(window.signal), weight_of(window)) for window in windows]
-    reach = max((hertz * w.stretch[:, None] * (r.weight > 0)).max() for w, r in zip(windows, readings, strict=True))
-    top, terms = top or max(float(reach), hertz[-1] / 8), windows[0].along.shape[1]
-    designs = [_design(window, hertz, top) for window in windows]
-    blur = blur_matrix(hann(spectra.width), FINE * spectra.width)[: len(hertz), : FINE * len(hertz)]
-    fine = np.arange(blur.shape[1]) * spectra.frequency.d / FINE
+    hertz, windows = spectra.frequency.values, [(window, weight_of(window)) for window in stacked(spectra.windows)]
+    reach = max((hertz * window.stretch[..., None] * (weight > 0)).max() for window, weight in windows)
+    highest, terms = top or max(float(reach), hertz[-1] / 8), spectra.windows[0].along.shape[1]
+    stacks = list(parallel_map(lambda each: _Stack(hertz, highest, *each), windows))
     for passes_left in range(PASSES - 1, -1, -1):
-        fit = _normal_equations(spectra, designs, readings, top, known)
+        fit = _normal_equations(spectra, stacks, highest, known)
         solution = fit.solve(np.eye(terms)) if known is None else np.append(fit.solve(np.zeros((terms, 0))), known)
         if passes_left:
-            leakage = (_leakage(window, fine, fit, solution, blur) for window in windows)
-            readings = list(map(_reread, windows, readings, (design @ solution for design in designs), leakage))
-    squares = [_squares(reading, design @ solution) for reading, design in zip(readings, designs, strict=True)]
+            for_each(partial(_Stack.reread, solution=solution, leakage=_Leakage(spectra, fit, solution)), stacks)
+    squares = [stack.squares(solution) for stack in stacks]
     return fit._replace(scatter=float(np.divide(*np.sum(squares, axis=0) + 1)))
 
 
-def _squares(reading: _Reading, model: Floats) -> tuple[float, float]:
-    """The sum of the squared residuals, and their degrees of freedom."""
-    weight = reading.weight
-    rest = ((reading.values - model) * weight).ravel()
-    rest -= _nuisance(*weight.shape) @ _nuisance_values(rest, weight) * weight.ravel()
-    used = weight > 0
-    return float(rest @ rest), float(max(used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum(), 0))
-
-
 def weight_of(window: Window) -> Floats:
-    """(groups, bins): one over the standard error of ln signal, in the bins that are clearly signal."""
-    ratio = window.signal / np.maximum(window.noise, 1e-300)
-    counts = np.interp(ratio, CLEAR, (0, 1)) * _in_range(window.signal) * _one_band(ratio, window.signal.argmax(axis=1))
-    return np.asarray(np.sqrt(counts / (MISFIT**2 + 2 / np.maximum(ratio, 1) / window.traces[:, None])))
+    """(..., groups, bins): one over the standard error of ln signal, in the bins that are clearly signal."""
+    signal = window.signal
+    ratio = signal / np.maximum(window.noise, 1e-300)
+    counts = _ramp(ratio, CLEAR) * _in_range(signal) * _one_band(ratio, signal.argmax(axis=-1))
+    return np.asarray(np.sqrt(counts / (MISFIT**2 + 2 / np.maximum(ratio, 1) / window.traces[..., None])))
+
+
+def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
+    """0 at the first end and 1 at the second."""
+    return np.asarray(np.clip((values - ends[0]) / (ends[1] - ends[0]), 0, 1))
 
 
 def _in_range(signal: Floats) -> Floats:
-    decibels = 10 * np.log10(signal / np.maximum(signal.max(axis=1, keepdims=True), 1e-300) + 1e-30)
-    return np.interp(decibels, np.negative(RANGE), (0, 1)) * (np.arange(signal.shape[1]) >= LOWEST)
+    decibels = -10 / np.log(10) * np.log(signal / np.maximum(signal.max(axis=-1, keepdims=True), 1e-300) + 1e-30)
+    return _ramp(decibels, RANGE) * (np.arange(signal.shape[-1]) >= LOWEST)
 
 
 def _one_band(ratio: Floats, peak: np.ndarray) -> np.ndarray:
     """Up to where the signal has been under the noise for GAP bins; beyond, a lone bin is a chance peak of noise."""
-    weak = (ratio < CLEAR[0]) & (np.arange(ratio.shape[1]) > peak[:, None])
-    ended = np.logical_and.reduce([np.pad(weak, [(0, 0), (k, 0)])[:, : weak.shape[1]] for k in range(GAP)])
-    return ~np.logical_or.accumulate(ended, axis=1)
+    weak = (ratio < CLEAR[0]) & (np.arange(ratio.shape[-1]) > peak[..., None])
+    ended = np.logical_and.reduce([np.roll(weak, k, axis=-1) for k in range(GAP)])  # the first bin is never weak
+    return ~np.logical_or.accumulate(ended, axis=-1)
 
 
 def modelled(window: Window, hertz: Floats, fit: GatherFit, solution: Floats) -> Floats:
-    """(groups, len(hertz)): ln power, without the levels and the geology."""
-    return np.asarray(_design(window, hertz, fit.top) @ solution)
+    """(..., groups, len(hertz)): ln power, without the levels and the geology."""
+    return fit.source(solution, window.stretch[..., None] * hertz) - _loss(window, solution)[..., None] * hertz
 
 
-def _normal_equations(
-    spectra: GatherSpectra, designs: list[Floats], readings: list[_Reading], top: float, known: Floats | None
-) -> GatherFit:
-    size = designs[0].shape[2]
-    products = np.zeros((len(spectra.times), size + 1, size + 1))
-    for window, design, (values, weight) in zip(spectra.windows, designs, readings, strict=True):
-        values = values if known is None else values - design[..., SPLINES:] @ known
-        rows = (np.concatenate([design, values[..., None]], axis=2) * weight[..., None]).reshape(weight.size, -1)
-        products[window.number] += rows.T @ (
-            rows - _nuisance(*weight.shape) @ _nuisance_values(rows, weight) * weight.reshape(-1, 1)
-        )
+def _loss(window: Window, solution: Floats) -> Floats:
+    """In nepers of power per Hz after NMO."""
+    return np.asarray(2 * np.pi * window.stretch * (window.along @ solution[SPLINES:]))
+
+
+def _normal_equations(spectra: GatherSpectra, stacks: list[_Stack], top: float, known: Floats | None) -> GatherFit:
+    products = np.zeros((len(spectra.times), *stacks[0].products.shape[1:]))
+    for stack in stacks:
+        np.add.at(products, stack.window.number, stack.products)
     products /= spectra.gathers  # those of one survey share their errors, so together they count as one
-    return GatherFit(products[:, :-1, :-1], products[:, :-1, -1], top)
+    normal, right = products[:, :-1, :-1], products[:, :-1, -1]
+    return GatherFit(normal, right if known is None else right - normal[..., SPLINES:] @ known, top)
 
 
-@lru_cache(maxsize=16)
-def _nuisance(groups: int, bins: int) -> Floats:
-    """(groups × bins, k): a level for each group, the geology of each bin, and its colour."""
+def _products(columns: Floats, weight: Floats) -> tuple[Floats, _Nuisance]:
+    """In each window, the weighted products of the columns, less the part that the nuisance explains; and that.
+
+    The nuisance is a level for each group, the geology of each bin, and its colour. No two bins' geologies meet, so
+    they are eliminated first, which leaves a small system.
+    """
+    (windows, groups, bins), precision = weight.shape, weight**2
+    weighted, of_bin = columns * precision[..., None], precision.sum(axis=1, keepdims=True)
     colour = np.log(np.maximum(np.arange(bins), 1))
-    by_bin = np.column_stack([np.eye(bins), colour - colour.mean()])
-    return np.hstack([np.repeat(np.eye(groups), bins, axis=0), np.tile(by_bin, (groups, 1))])
+    colour -= colour.mean()
+    by_bin, by_group = np.einsum("wgbk->wbk", weighted), (precision[:, :, None] @ columns)[:, :, 0]
+    coupling = np.concatenate([precision, of_bin * colour], axis=1)  # of the levels and the colour, with each bin
+    normal = np.zeros((windows, groups + 1, groups + 1))
+    normal[:, -1] = normal[:, :, -1] = coupling @ colour
+    normal[:, -1, -1] += COLOUR**-2
+    normal[:, np.arange(groups), np.arange(groups)] = precision.sum(axis=2) + 1e-9
+    yielding = 1 / (of_bin + GEOLOGY**-2)
+    right = np.concatenate([by_group, (colour @ by_bin)[:, None]], axis=1)
+    normal, right = (a - coupling * yielding @ b for a, b in ((normal, coupling.swapaxes(1, 2)), (right, by_bin)))
+    small = np.linalg.solve(normal, right)
+    geology = yielding.swapaxes(1, 2) * (by_bin - coupling.swapaxes(1, 2) @ small) + colour[:, None] * small[:, -1:]
+    products = weighted.reshape(windows, groups * bins, -1).swapaxes(1, 2) @ columns.reshape(windows, groups * bins, -1)
+    products -= by_group.swapaxes(1, 2) @ small[:, :-1] + by_bin.swapaxes(1, 2) @ geology
+    return products, _Nuisance(small[:, :-1], geology)
 
 
-def _nuisance_values(weighted: Floats, weight: Floats) -> Floats:
-    """Those that best explain some weighted columns."""
-    groups, bins = weight.shape
-    rows = _nuisance(*weight.shape) * weight.reshape(-1, 1)
-    prior = np.concatenate([np.full(groups, 1e-9), np.full(bins, GEOLOGY**-2), [COLOUR**-2]])
-    return np.asarray(np.linalg.solve(rows.T @ rows + np.diag(prior), rows.T @ weighted))
-
-
-def _leakage(window: Window, hertz: Floats, fit: GatherFit, solution: Floats, blur: Floats) -> Floats:
+class _Leakage:
     """What a window adds to the model's ln power: it blurs frequencies, and mixes its early and its late side."""
-    middle, *sides = (modelled(each, hertz, fit, solution) for each in (window, *window.sides()))
-    powers = np.exp([each - each.max(axis=1, keepdims=True) for each in (middle, *sides)]) + 1e-100
-    powers /= powers.sum(axis=2, keepdims=True)
-    return np.asarray(np.clip(np.log(powers[1:].mean(axis=0) @ blur.T / powers[0][:, ::FINE][:, : len(blur)]), -1, 1))
+
+    def __init__(self, spectra: GatherSpectra, fit: GatherFit, solution: Floats) -> None:
+        self._blur, self._solution = _blur(spectra.width, spectra.frequency.n), solution
+        hertz = np.arange(len(self._blur)) * spectra.frequency.d / FINE
+        self._source = fit.source(solution, np.linspace(*STRETCHES)[:, None] * hertz).astype(np.float32)
+        self._hertz = hertz.astype(np.float32)
+
+    def __call__(self, window: Window) -> Floats:
+        middle, early, late = map(self._spectrum, (window, *window.sides()))
+        blurred = (early + late).reshape(-1, len(self._hertz)) @ self._blur / 2
+        return np.asarray(np.clip(np.log(blurred.reshape(window.power.shape) / middle[..., ::FINE]), -1, 1))
+
+    def _spectrum(self, window: Window) -> Floats:
+        """With a sum of 1."""
+        lowest, highest, count = STRETCHES
+        model = rows_at(self._source, (window.stretch - lowest) * (count - 1) / (highest - lowest))
+        model -= _loss(window, self._solution).astype(np.float32)[..., None] * self._hertz
+        power = np.exp(np.maximum(model - model.max(axis=-1, keepdims=True), -DEEPEST))
+        return np.asarray(power / power.sum(axis=-1, keepdims=True))
 
 
-def _reread(window: Window, last: _Reading, model: Floats, leakage: Floats) -> _Reading:
-    """A step of Gauss and Newton on ln(signal + noise)."""
-    nuisance = _nuisance_values(((last.values - model) * last.weight).ravel(), last.weight)
-    fitted = model + (_nuisance(*last.weight.shape) @ nuisance).reshape(model.shape)
-    usual = model + nuisance[: len(model), None]  # without the geology, whose high bins must not be favoured either
-    signal, usual = np.exp(np.clip([fitted + leakage, usual + leakage], -600, 600)) * last.weight.any(
-        axis=1, keepdims=True
-    )
-    total = signal + window.noise + 1e-300
-    share = np.maximum(signal / total, 1e-3)
-    variance = (1 - share**2) / window.traces[:, None]
-    misfit = np.log(window.power / total + 1e-300) + variance / 2  # the logarithm of a mean of few powers is too low
-    counts = np.interp(usual / (usual + window.noise + 1e-300), PLAIN, (0, 1)) * _in_range(usual)
-    return _Reading(fitted + np.clip(misfit / share, -2, 2), share * np.sqrt(counts / (MISFIT**2 + variance)))
+@lru_cache(maxsize=4)
+def _blur(width: int, bins: int) -> Floats:
+    return blur_matrix(hann(width), FINE * width)[:bins, : FINE * bins].T.astype(np.float32)
 
 
-def _design(window: Window, hertz: Floats, top: float) -> Floats:
-    """(groups, frequencies, splines + unknowns)"""
-    recorded = window.stretch[:, None] * hertz
-    return np.concatenate([_splines(recorded, top), -2 * np.pi * recorded[..., None] * window.along[:, None]], axis=2)
+def _splines(hertz: Floats, top: float) -> tuple[Indices, list[Floats]]:
+    """Of cubic B-splines, held beyond `top`: the first of the four that reach each frequency, and their values."""
+    position = KNOTS * np.sqrt(np.clip(hertz / top, 0, 1))
+    first = np.minimum(position.astype(np.intp), KNOTS - 1)
+    past, short = position - first, first + 1 - position
+    rising, falling = past * past * past / 6, short * short * short / 6
+    return first, [falling, 2 / 3 - past**2 + 3 * rising, 2 / 3 - short**2 + 3 * falling, rising]
 
 
-def _splines(hertz: Floats, top: float) -> Floats:
-    """Cubic B-splines, held beyond `top`."""
-    distance = np.abs(KNOTS * np.sqrt(np.minimum(hertz / top, 1))[..., None] - np.arange(-1, KNOTS + 2))
-    return np.asarray((np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6)
+def _put_splines(hertz: Floats, top: float, columns: Floats) -> None:
+    first, values = _splines(hertz.ravel(), top)
+    first += columns.shape[-1] * np.arange(len(first))
+    for k, value in enumerate(values):
+        columns.reshape(-1)[first + k] = value

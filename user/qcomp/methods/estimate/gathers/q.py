@@ -1,5 +1,7 @@
 """Q from gathers."""
 
+from itertools import compress
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,7 +16,7 @@ from qcomp.core.rows import Rows, evenly
 from qcomp.core.source import Source
 from qcomp.dsp.measures import time_window
 from qcomp.methods.estimate.gathers.fit import SPLINES, GatherFit, fit_gathers, modelled, weight_of
-from qcomp.methods.estimate.gathers.spectra import GatherSpectra, measure_gathers
+from qcomp.methods.estimate.gathers.spectra import GatherSpectra, measure_gathers, stacked
 from qcomp.methods.estimate.q import Evidence, LayerEstimate
 from qcomp.methods.estimate.spectral.profile import Profile
 
@@ -92,13 +94,12 @@ def _as_far_as_offsets_agree(spectra: GatherSpectra, combinations: Floats) -> Ga
 def usable(spectra: GatherSpectra, band: tuple[float | None, float | None]) -> GatherSpectra:
     """Outside the band, which is in recorded frequency, nothing counts as signal."""
     windows = []
-    for window in spectra.windows:
-        recorded = window.stretch[:, None] * spectra.frequency.values
+    for stack in stacked(spectra.windows):
+        recorded = stack.stretch[..., None] * spectra.frequency.values
         outside = (recorded < (band[0] or 0)) | (recorded > (band[1] or np.inf))
-        windows.append(window._replace(noise=np.where(outside, 1e9 * window.power.max(), window.noise)))
-    return spectra._replace(
-        windows=[window for window in windows if np.count_nonzero(weight_of(window).any(axis=0)) > 2]
-    )
+        stack = stack._replace(noise=np.where(outside, 1e9 * stack.power.max(axis=(1, 2), keepdims=True), stack.noise))
+        windows += compress(stack.each(), np.count_nonzero(weight_of(stack).any(axis=1), axis=1) > 2)
+    return spectra._replace(windows=windows)
 
 
 def _require_evidence(spectra: GatherSpectra, layers: Floats | None) -> None:
@@ -130,18 +131,14 @@ def _profile(fit: GatherFit, knots: Floats, time: Axis, mean: float) -> Profile:
 def _evidence(spectra: GatherSpectra, fit: GatherFit, solution: Floats) -> Evidence:
     """The nearest offsets, averaged over the gathers."""
     hertz, numbers = spectra.frequency.values, sorted({window.number for window in spectra.windows})
-    measured, fitted = np.zeros((2, len(numbers), len(hertz)))
-    for window in spectra.windows:
-        row, weight, model = (
-            numbers.index(window.number),
-            weight_of(window)[0] ** 2,
-            modelled(window, hertz, fit, solution)[0],
-        )
-        level = weight @ (np.log(np.maximum(window.signal[0], 1e-300)) - model) / (weight.sum() + 1e-300)
-        measured[row] += window.signal[0]
-        fitted[row] += np.exp(np.minimum(model + level, 0)) * (weight > 0).any()
-    used = np.array(
-        [np.any([weight_of(w).any(axis=0) for w in spectra.windows if w.number == n], axis=0) for n in numbers]
-    )
+    (measured, fitted), used = np.zeros((2, len(numbers), len(hertz))), np.zeros((len(numbers), len(hertz)), np.bool_)
+    for stack in stacked(spectra.windows):
+        rows, weights, signal = np.searchsorted(numbers, stack.number), weight_of(stack), stack.signal[:, 0]
+        nearest = stack._replace(stretch=stack.stretch[:, 0], along=stack.along[:, 0])
+        weight, model = weights[:, 0] ** 2, modelled(nearest, hertz, fit, solution)
+        level = np.sum(weight * (np.log(signal) - model), axis=1) / (weight.sum(axis=1) + 1e-300)
+        np.add.at(measured, rows, signal)
+        np.add.at(fitted, rows, np.exp(np.minimum(model + level[:, None], 0)) * weight.any(axis=1)[:, None])
+        np.logical_or.at(used, rows, weights.any(axis=1))
     band, times = hertz[used.any(axis=0)], spectra.times[numbers]
     return Evidence((band[0], band[-1]), (times[0], times[-1]), times, measured, np.maximum(fitted, 1e-30) * used)

@@ -1,20 +1,21 @@
 """Short spectra of gathers, in windows that follow the moveout, for a few groups of offsets each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
+from itertools import groupby, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from qcomp.core.aliases import Floats, Traces
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
 from qcomp.core.moveout import Moveout
 from qcomp.core.offsets import Moveouts, gathers_of
 from qcomp.core.rows import Rows
 from qcomp.core.source import Block, Source
-from qcomp.dsp.measures import mean_frequency, unmuted
+from qcomp.dsp.measures import mean_frequency, power_of, unmuted
 from qcomp.dsp.windows import hann
 from qcomp.methods.design import design_traces, measurable
 
@@ -28,15 +29,19 @@ NOISE_BINS = (
     3  # each side: the noise is a median over these and over the groups, so that no chance dip passes for signal
 )
 LARGEST_STRETCH = 1.5  # the usual mute; beyond it the stretch changes too much within a window
+STACKED = 400  # groups of offsets that are fitted at a time, whose design matrices then fit in the cache
 
 Integrals = Callable[[Rows], Floats]
 """What is to be followed along the rays, as (traces or 1, terms, samples) against zero-offset time."""
 
 
 class Window(NamedTuple):
-    """One window of one gather. Rows are the groups of offsets that are live in it."""
+    """One window of one gather, with a row for each group of offsets that is live in it.
 
-    number: int  # type: ignore[assignment]
+    Or a stack of windows that have equally many groups, along a further first axis of every field.
+    """
+
+    number: Any
     power: Floats  # (groups, bins)
     noise: Floats
     traces: Floats  # (groups,)
@@ -46,8 +51,12 @@ class Window(NamedTuple):
     along_change: Floats
 
     def nearest(self) -> "Window":
-        """With only the first group of offsets."""
+        """One window, with only its first group of offsets."""
         return Window(self.number, *(values[:1] for values in self[1:]))
+
+    def each(self) -> list["Window"]:
+        """The windows of a stack."""
+        return list(map(Window, *self))
 
     def sides(self) -> list["Window"]:
         """As it is early and late."""
@@ -56,7 +65,20 @@ class Window(NamedTuple):
 
     @property
     def signal(self) -> Floats:
-        return np.maximum(self.power - self.noise, 1e-12 * self.power.max() + 1e-300)
+        return np.maximum(self.power - self.noise, 1e-12 * self.power.max(axis=(-2, -1), keepdims=True) + 1e-300)
+
+
+def stacked(windows: Iterable[Window]) -> list[Window]:
+    """As stacks of up to STACKED groups in all."""
+    stacks = []
+    for groups, alike in groupby(sorted(windows, key=_group_count), _group_count):
+        while some := list(islice(alike, STACKED // groups)):
+            stacks.append(Window(*map(np.array, zip(*some, strict=True))))
+    return stacks
+
+
+def _group_count(window: Window) -> int:
+    return len(window.traces)
 
 
 class GatherSpectra(NamedTuple):
@@ -113,74 +135,107 @@ def flattened(traces: Traces, moveout: Moveout, time: Axis) -> tuple[Traces, np.
 def _measure(
     time: Axis, moveouts: Moveouts, integrals: Integrals, first: np.ndarray, width: int, bins: int, block: Block
 ) -> list[Window]:
+    """All the windows of a gather are worked on together. Each lists its live traces first, from near to far."""
     moveout, taper = moveouts.take(block.rows), hann(width)
     traces, live = flattened(measurable(block)[0], moveout, time)
-    vertical = integrals(block.rows)
-    along = np.stack([moveout.along_ray(term, time) for term in vertical.swapaxes(0, 1)], axis=1)
-    stretch, order, windows = moveout.stretch(time), np.argsort(moveout.offset, kind="stable"), []
-    for number, start in enumerate(first):
-        cut = slice(start, start + width)
-        rows = order[live[order, cut].all(axis=1)]
-        if len(rows) < SMALLEST_GROUP:
-            continue
-        spectra, groups = _aligned(traces[rows], live[rows], start, taper, bins), _groups(len(rows))
-        power, unshared = np.array([_powers(spectra[group]) for group in groups]).swapaxes(0, 1)
-        mean, trend = _moments(np.mean(np.square(traces[rows, cut] * taper, dtype=np.float64), axis=0))
-        paths = [
-            _by_group(values[rows, ..., cut] @ weights, groups)
-            for weights in (mean, trend)
-            for values in (stretch, along)
-        ]
-        counts = np.array([len(group) for group in groups], float)
-        windows.append(Window(number, power, _typical(unshared, paths[0]), counts, *paths))
-    return windows
+    order = np.argsort(moveout.offset, kind="stable")
+    whole = sliding_window_view(live[order], width, axis=1)[:, first].all(axis=2).T
+    if not len(numbers := np.flatnonzero(whole.sum(axis=1) >= SMALLEST_GROUP)):
+        return []
+    rows, starts = order[np.argsort(~whole[numbers], axis=1, kind="stable")], first[numbers]
+    members = np.array([_groups(count, len(order)) for count in whole[numbers].sum(axis=1).tolist()])
+    power, unshared = _powers(_aligned(traces, live, rows, starts, taper, bins), members)
+
+    pieces = sliding_window_view(traces, width, axis=1)[rows, starts[:, None]] * taper
+    weights = _moments((members.sum(axis=1, keepdims=True) @ pieces**2)[:, 0])
+    along = (moveout.along_ray(term, time) for term in integrals(block.rows).swapaxes(0, 1))
+    paths = [_means(members) @ _in_windows(values, rows, starts, weights) for values in (moveout.stretch(time), *along)]
+    return list(_windows(numbers, power, unshared, members.sum(axis=2), np.stack(paths, axis=-1)))
 
 
-def _moments(energy: Floats) -> tuple[Floats, Floats]:
-    """Weights for the mean of a quantity where the energy is, and for its change in one deviation of time."""
-    mean = (energy + 1e-300) / (energy + 1e-300).sum()
-    since = np.arange(len(mean)) - mean @ np.arange(len(mean))
-    return mean, mean * since / np.sqrt(mean @ since**2 + 1e-300)
+def _in_windows(values: Floats, rows: Indices, starts: Indices, weights: Floats) -> Floats:
+    """(windows, traces, k): the sums of each window's values under its `weights` (windows, width, k)."""
+    return np.asarray(sliding_window_view(values, weights.shape[1], axis=1)[rows, starts[:, None]] @ weights)
 
 
-def _groups(traces: int) -> list[np.ndarray]:
-    return np.array_split(np.arange(traces), min(traces // SMALLEST_GROUP, GROUPS))
+def _windows(numbers: Indices, power: Floats, unshared: Floats, traces: Floats, paths: Floats) -> Iterator[Window]:
+    """With only the groups that have traces. `paths` (windows, GROUPS, 2, 1 + terms) holds the mean and the change of
+    the stretch and of the integrals."""
+    groups = np.count_nonzero(traces, axis=1)
+    for count in set(groups.tolist()):
+        own = np.flatnonzero(groups == count), slice(count)
+        mean, change = np.moveaxis(paths[own], 2, 0)
+        parts = mean[..., 0], mean[..., 1:], change[..., 0], change[..., 1:]
+        yield from Window(numbers[own[0]], power[own], _typical(unshared[own], parts[0]), traces[own], *parts).each()
 
 
-def _aligned(traces: Traces, live: np.ndarray, start: int, taper: Floats, bins: int) -> np.ndarray:
-    """The spectra of one window, which follows whatever moveout NMO has left, as far as the mutes allow."""
-    width, rows = len(taper), np.arange(len(traces))[:, None]
+def _moments(energy: Floats) -> Floats:
+    """(windows, width, 2): weights for the mean of a quantity where the energy is, and for its change in one deviation
+    of time."""
+    mean, sample = (energy + 1e-300) / (energy + 1e-300).sum(axis=1, keepdims=True), np.arange(energy.shape[1])
+    since = sample - mean @ sample[:, None]
+    return np.stack([mean, mean * since / np.sqrt(np.sum(mean * since**2, axis=1, keepdims=True) + 1e-300)], axis=2)
+
+
+def _groups(live: int, traces: int) -> Floats:
+    """(GROUPS, traces): 1 for the members of each, which are the first `live` traces. The last groups may be empty."""
+    count, members = min(live // SMALLEST_GROUP, GROUPS), np.zeros((GROUPS, traces))
+    members[np.repeat(np.arange(count), live // count + (np.arange(count) < live % count)), np.arange(live)] = 1
+    return members
+
+
+def _means(members: Floats) -> Floats:
+    return np.asarray(members / np.maximum(members.sum(axis=-1, keepdims=True), 1))
+
+
+def _aligned(traces: Traces, live: Mask, rows: Indices, starts: Indices, taper: Floats, bins: int) -> np.ndarray:
+    """Spectra (windows, traces, bins) that follow whatever moveout NMO has left, as far as the mutes allow."""
+    width = len(taper)
     nu, trials = np.arange(bins) / width, np.linspace(-RESIDUAL, RESIDUAL, LAGS) * width
+    turns = np.exp(2j * np.pi * np.outer(trials, nu))
 
-    def spectra_at(first: np.ndarray) -> np.ndarray:
-        return np.fft.rfft(traces[rows, first[:, None] + np.arange(width)].astype(np.float64) * taper)[:, :bins]
+    def spectra_at(first: Indices) -> np.ndarray:
+        return np.fft.rfft(sliding_window_view(traces, width, axis=1)[rows, first] * taper)[..., :bins]
 
-    def lags(spectra: np.ndarray) -> Floats:
-        match = ((spectra[1:] * spectra[:-1].conj()) @ np.exp(2j * np.pi * np.outer(nu, trials))).real
-        return np.cumsum(np.append(0, trials[match.argmax(axis=1)]))
+    def best_trials(spectra: np.ndarray) -> Indices:
+        """From each trace to the next."""
+        cross = spectra[:, 1:] * spectra[:, :-1].conj()
+        return np.asarray((cross.view(np.float64) @ turns.conj().view(np.float64).T).argmax(axis=2))
 
     earliest, latest = live.argmax(axis=1), live.shape[1] - live[:, ::-1].argmax(axis=1) - width
-    wanted = start + np.rint(lags(spectra_at(np.full(len(traces), start)))).astype(np.intp)
-    spectra = spectra_at(np.clip(wanted, earliest, latest))
-    return np.asarray(spectra * np.exp(2j * np.pi * np.outer(lags(spectra), nu)))
+    wanted = np.repeat(starts[:, None], len(traces), axis=1)
+    wanted[:, 1:] += np.rint(np.cumsum(trials[best_trials(spectra_at(wanted))], axis=1)).astype(np.intp)
+    spectra = spectra_at(np.clip(wanted, earliest[rows], np.maximum(latest, 0)[rows]))
+    spectra[:, 1:] *= np.cumprod(turns[best_trials(spectra)], axis=1)
+    return spectra
 
 
-def _powers(spectra: np.ndarray) -> tuple[Floats, Floats]:
-    """The mean power of some neighbours, and the part that they do not share. A trace's own gain does not count."""
-    size = np.linalg.norm(spectra, axis=1, keepdims=True)
-    spectra = spectra * (size.mean() / np.maximum(size, 1e-300))
-    return np.mean(np.abs(spectra) ** 2, axis=0), np.mean(np.abs(np.diff(spectra, axis=0)) ** 2, axis=0) / 2
-
-
-def _by_group(values: Floats, groups: list[np.ndarray]) -> Floats:
-    return np.array([values[group].mean(axis=0) for group in groups])
+def _powers(spectra: np.ndarray, members: Floats) -> tuple[Floats, Floats]:
+    """The mean power of each group, and the part that its neighbours do not share. A trace's gain does not count."""
+    mean, size = _means(members), np.sqrt(power_of(spectra).sum(axis=2, keepdims=True))
+    spectra = spectra * (members.swapaxes(1, 2) @ (mean @ size) / np.maximum(size, 1e-300))
+    pairs = _means(members[..., 1:] * members[..., :-1])
+    return mean @ power_of(spectra), pairs @ power_of(np.diff(spectra, axis=1)) / 2
 
 
 def _typical(unshared: Floats, stretch: Floats) -> Floats:
     """The noise of each group: the usual one as it was recorded, or its own if that is more, stretched by NMO."""
-    bins = np.arange(unshared.shape[1])
-    recorded = np.array([np.interp(bins / beta, bins, row) / beta for row, beta in zip(unshared, stretch, strict=True)])
-    padded = np.pad(recorded, [(0, 0), (NOISE_BINS, NOISE_BINS)], mode="reflect")
-    typical = MEAN_OVER_MEDIAN * np.median(sliding_window_view(padded, 2 * NOISE_BINS + 1, axis=1), axis=(0, 2))
-    own = np.maximum(typical, np.median(sliding_window_view(padded, 2 * NOISE_BINS + 1, axis=1), axis=2))
-    return np.array([beta * np.interp(bins * beta, bins, row) for beta, row in zip(stretch, own, strict=True)])
+    recorded = np.pad(_stretched(unshared, 1 / stretch), [(0, 0), (0, 0), (NOISE_BINS, NOISE_BINS)], mode="reflect")
+    nearby = sliding_window_view(recorded, 2 * NOISE_BINS + 1, axis=2)
+    typical = _median(nearby.swapaxes(1, 2).reshape(len(nearby), 1, nearby.shape[2], -1))
+    return _stretched(np.maximum(MEAN_OVER_MEDIAN * typical, _median(nearby)), stretch)
+
+
+def _median(values: Floats) -> Floats:
+    """Along the last axis; on short rows, sorting is several times as fast as NumPy's median."""
+    ranked, count = np.sort(values), values.shape[-1]
+    return (ranked[..., (count - 1) // 2] + ranked[..., count // 2]) / 2
+
+
+def _stretched(power: Floats, stretch: Floats) -> Floats:
+    """β · power(βf), for a β for each spectrum."""
+    last = power.shape[-1] - 1
+    position = np.minimum(stretch[..., None] * np.arange(last + 1), last)
+    before = np.minimum(position.astype(np.intp), last - 1)
+    low, high = (np.take_along_axis(power, before + k, axis=-1) for k in (0, 1))
+    return np.asarray(stretch[..., None] * (low + (position - before) * (high - low)))
