@@ -185,3 +185,15 @@ def test_the_gradient_of_the_fit_is_that_of_its_cost(line, traces):
     step = 1e-5 * rng.standard_normal(len(x))
     assert bins.noise_is_measured == (traces > 1)
     assert model.cost(x + step) - model.cost(x - step) == pytest.approx(2 * model.derivatives(x)[0] @ step, rel=1e-5)
+
+
+def test_q_at_every_few_samples_absorbs_as_all_of_it_does(sh):
+    earth = known_earth(4, [200, 60], tops=[0, 1.7], traces=48)
+    write_rsf("d.rsf", earth.data, Axis(len(TIMES), earth.dt))
+    qest = f"sfqest < d.rsf t0={earth.start} rect2=24 smooth=y"
+    sh(f"{qest} > all.rsf; {qest} j1=64 err=err.rsf > few.rsf; {qest} j1=64 tq=0,1.7 > layers.rsf")
+    (every, time), (few, coarse) = read_rsf("all.rsf"), read_rsf("few.rsf")
+    assert few.shape == read_rsf("err.rsf")[0].shape == (48, 18) and coarse.last >= time.last
+    assert read_rsf("layers.rsf")[0].shape == every.shape and np.ptp(every[0]) > 20
+    tstars = [qcomp.QModel.sampled(q, axis).tstar(time) for q, axis in ((every, time), (few, coarse))]
+    assert np.abs(tstars[0] - tstars[1]).max() < 0.005 * tstars[0].max()

@@ -33,6 +33,7 @@ from qcomp.methods.estimate.q import METHODS
     Param("fmax", "float", None, "highest frequency to use, Hz; default: from the data", positive=True),
     Param("rect2", "int", None, "traces per estimate, on a 3-D survey a square of them; default: all", least=1),
     Param("rect3", "int", None, "on a 3-D survey: inlines per estimate; rect2= then counts crosslines", least=1),
+    Param("j1", "int", 1, "with rect2= and without tq=: write Q and err= at up to this many times d1", least=1),
     Param("noiseonly", "bool", False, "write only snr=, and where that cannot be measured, a ratio that sets no limit"),
     Param("err", "output", None, "one standard error of Q, shaped like Q"),
     Param(

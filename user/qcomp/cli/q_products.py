@@ -14,12 +14,14 @@ from qcomp.io.rsf.header import axis_values
 from qcomp.io.side_files import snr_values
 from qcomp.methods.estimate.measure import QMeasurement, measure_noise_alone, measure_q
 
+FEWEST_STEPS = 16  # in a record, whatever j1= says: a smooth Q(t) changes over a tenth of it at the least
+
 
 def write_estimate(run: Run, **options: Any) -> None:
     """Measure with these options of `measure_q`; write Q to stdout, and any of err=, snr= and fit=."""
     args, starts = run.args, run.starts
     if run.dry:
-        run.output(run.header(keep_axes=bool(args.rect2)))
+        run.output(run.header(_axis_of_q(run)[1], keep_axes=bool(args.rect2)))
     if args.noiseonly:
         if not args.snr or args.err or args.fit:
             raise QcompError("noiseonly=y writes snr=, and neither err= nor fit=")
@@ -37,14 +39,26 @@ def write_estimate(run: Run, **options: Any) -> None:
 
 def _write_q(run: Run, measured: QMeasurement) -> None:
     """One trace, or one per trace of the input."""
-    lateral = measured.field is not None
-    sinks = [run.output(run.header({"label": "Q", "unit": ""}, keep_axes=lateral))]
+    lateral, (time, axis) = measured.field is not None, _axis_of_q(run)
+    sinks = [run.output(run.header({**axis, "label": "Q", "unit": ""}, keep_axes=lateral))]
     if run.args.err:
-        sinks.append(run.side_output(run.args.err, run.header({"label": "Standard error of Q"}, keep_axes=lateral)))
-    for rows in chunks(run.input.traces if lateral else 1, block_traces(run.time.n)):
-        both = measured.q_at(run.source.geometry.places(rows), run.time)
+        header = run.header({**axis, "label": "Standard error of Q"}, keep_axes=lateral)
+        sinks.append(run.side_output(run.args.err, header))
+    measured = measured.resampled(run.time, time)
+    for rows in chunks(run.input.traces if lateral else 1, block_traces(time.n)):
+        both = measured.q_at(run.source.geometry.places(rows), time)
         for sink, values in zip(sinks, both, strict=False):
             sink.write(rows.start, values)
+
+
+def _axis_of_q(run: Run) -> tuple[Axis, dict[str, Any]]:
+    """The times at which Q is written, and what the header must say of them. Layers need all of the input's."""
+    args, time = run.args, run.time
+    step = min(args.j1, time.n // FEWEST_STEPS)
+    if step <= 1 or not args.rect2 or args.tq is not None:
+        return time, {}
+    coarse = Axis(-(-(time.n - 1) // step) + 1, step * time.d, time.o)
+    return coarse, axis_values(1, coarse, "Time", "s")
 
 
 def _write_fit(run: Run, measured: QMeasurement) -> None:

@@ -70,10 +70,12 @@ class Gathers:
         self._sort(values, starts, geometry.traces)
 
     @classmethod
-    def by_ends(cls, traces: int, ends: Callable[[slice], Mask]) -> "Gathers":
+    def by_ends(cls, geometry: Geometry, ends: Callable[[slice], Mask]) -> "Gathers":
         """Gathers that follow one another. `ends` says of each of some traces but the last whether it ends one."""
-        parts = (slice(rows.start, min(rows.stop + 1, traces)) for rows in chunks(traces, SCANNED))
-        starts = np.concatenate([[0], *(rows.start + 1 + np.flatnonzero(ends(rows)) for rows in parts)])
+        traces = geometry.traces
+        parts = [slice(rows.start, min(rows.stop + 1, traces)) for rows in chunks(traces, SCANNED)]
+        found = zip(parts, geometry.mapper(ends, parts), strict=True)
+        starts = np.concatenate([[0], *(rows.start + 1 + np.flatnonzero(each) for rows, each in found)])
         self = cls.__new__(cls)
         self._sort(starts, starts, traces)
         return self

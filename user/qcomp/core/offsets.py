@@ -35,7 +35,7 @@ def gathers_of(geometry: Geometry, offsets: Offsets) -> Gathers:
     if telling:
         return Gathers(geometry, max(telling, key=lambda key: telling[key]))
     span = float(np.ptp(offsets(top)))
-    return Gathers.by_ends(geometry.traces, lambda rows: _resets(offsets(rows), span) | (span == 0))
+    return Gathers.by_ends(geometry, lambda rows: _resets(offsets(rows), span) | (span == 0))
 
 
 def _resets(offsets: Floats, span: float | None = None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Measuring Q and the noise of a source: which traces are read, and what is said about the result."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from qcomp.methods.estimate.lateral import QField, estimate_by_group, group_edge
 from qcomp.methods.estimate.noise import signal_to_noise
 from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q, q_and_error, reciprocal
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
+from qcomp.methods.estimate.spectral.profile import Profile
 from qcomp.methods.estimate.spectral.spectra import MOST_PATCHES, PATCH, Spectra, combine, measure
 
 REPORTED_TIMES = 5  # at which a smooth Q(t) is quoted
@@ -36,6 +38,13 @@ class QMeasurement(NamedTuple):
     whole: LayerEstimate
     field: QField | None
     snr: SignalToNoise | None
+
+    def resampled(self, time: Axis, other: Axis) -> "QMeasurement":
+        """With a smooth Q(t) taken from the axis of the data to another."""
+        if self.whole.profile is None or other == time:
+            return self
+        profile = Profile(*(np.interp(other.values, time.values, values) for values in self.whole.profile))
+        return self._replace(whole=replace(self.whole, profile=profile))
 
     def q_at(self, places: Indices, time: Axis) -> tuple[Floats, Floats]:
         """Q and its standard error as (traces, samples). A smooth Q(t) has one shape all over the map."""

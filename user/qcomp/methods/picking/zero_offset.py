@@ -51,8 +51,7 @@ def pick(source: Source, *, zerooffset: bool = False, offset: Offsets | None = N
         if zerooffset:
             report("the traces have no offsets, so each pick is taken as a zero-offset time")
         return picks
-    offsets = _read_once(source, offset)
-    gathers = gathers_of(source.geometry, offsets.__getitem__)
+    gathers, offsets = gathers_of(source.geometry, offset), _read_once(source, offset)
     wanted = _worth_picking(gathers, offsets)
     picks = first_breaks(source, wanted=wanted, **options)
     arrival = first_arrival(picks, gathers, offsets)

@@ -16,7 +16,7 @@ from qcomp.core.rows import Rows, evenly
 from qcomp.core.source import Source
 from qcomp.dsp.measures import time_window
 from qcomp.methods.estimate.gathers.fit import SPLINES, GatherFit, fit_gathers, modelled, weight_of
-from qcomp.methods.estimate.gathers.spectra import GatherSpectra, measure_gathers, stacked
+from qcomp.methods.estimate.gathers.spectra import GatherSpectra, Window, measure_gathers, stacked
 from qcomp.methods.estimate.q import Evidence, LayerEstimate
 from qcomp.methods.estimate.spectral.profile import Profile
 
@@ -93,7 +93,7 @@ def _as_far_as_offsets_agree(spectra: GatherSpectra, combinations: Floats) -> Ga
 
 def usable(spectra: GatherSpectra, band: tuple[float | None, float | None]) -> GatherSpectra:
     """Outside the band, which is in recorded frequency, nothing counts as signal."""
-    windows = []
+    windows: list[Window] = []
     for stack in stacked(spectra.windows):
         recorded = stack.stretch[..., None] * spectra.frequency.values
         outside = (recorded < (band[0] or 0)) | (recorded > (band[1] or np.inf))
@@ -138,7 +138,7 @@ def _evidence(spectra: GatherSpectra, fit: GatherFit, solution: Floats) -> Evide
         weight, model = weights[:, 0] ** 2, modelled(nearest, hertz, fit, solution)
         level = np.sum(weight * (np.log(signal) - model), axis=1) / (weight.sum(axis=1) + 1e-300)
         np.add.at(measured, rows, signal)
-        np.add.at(fitted, rows, np.exp(np.minimum(model + level[:, None], 0)) * weight.any(axis=1)[:, None])
+        np.add.at(fitted, rows, np.exp(np.minimum(model + level[:, None], 0)) * weight.any(axis=1, keepdims=True))
         np.logical_or.at(used, rows, weights.any(axis=1))
     band, times = hertz[used.any(axis=0)], spectra.times[numbers]
     return Evidence((band[0], band[-1]), (times[0], times[-1]), times, measured, np.maximum(fitted, 1e-30) * used)

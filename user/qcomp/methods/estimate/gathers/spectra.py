@@ -139,7 +139,7 @@ def _measure(
     moveout, taper = moveouts.take(block.rows), hann(width)
     traces, live = flattened(measurable(block)[0], moveout, time)
     order = np.argsort(moveout.offset, kind="stable")
-    whole = sliding_window_view(live[order], width, axis=1)[:, first].all(axis=2).T
+    whole = np.all(sliding_window_view(live[order], width, axis=1)[:, first], axis=2).T
     if not len(numbers := np.flatnonzero(whole.sum(axis=1) >= SMALLEST_GROUP)):
         return []
     rows, starts = order[np.argsort(~whole[numbers], axis=1, kind="stable")], first[numbers]
