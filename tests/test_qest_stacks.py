@@ -10,6 +10,7 @@ from estimator import CHANGES, FURTHER_Q, STARTS, Record, earth_records, field_r
 import qcomp
 from qcomp import Axis, read_rsf, write_rsf
 from qcomp.io.rsf.reader import RsfReader
+from qcomp.methods.estimate import patch_spectra
 from qcomp.methods.estimate.spectral import fit, spectra
 from qcomp.methods.estimate.spectral.analysis import GAP, AnalysisWindows, centred, live_samples
 from qcomp.methods.estimate.spectral.bins import readings
@@ -168,7 +169,7 @@ def test_single_precision_gives_the_plain_spectrum_of_a_trace_that_fades_by_120_
     windows, present = (np.lib.stride_tricks.sliding_window_view(x, width)[::hop] for x in (whitened, live[0]))
     plain = np.abs(np.fft.rfft(windows * analysis.taper)[:, : analysis.bins]) ** 2
 
-    found = spectra.measure(trace, 0.0, analysis)
+    (found,) = spectra.measure(trace[:, None], 0.0, analysis)
     assert np.allclose(found.traces, np.interp(present @ analysis.taper**2, spectra.WHOLE, (0, 1)))
     found, plain = (power[found.traces > 0] for power in (found.power, plain))
     assert np.allclose(found / found.max(axis=1)[:, None], plain / plain.max(axis=1)[:, None], rtol=1e-3, atol=1e-6)
@@ -179,7 +180,7 @@ def test_the_gradient_of_the_fit_is_that_of_its_cost(line, traces):
     """On one trace the noise is a model; on a stack it is measured."""
     record, rng = line[0], np.random.default_rng(0)
     analysis = AnalysisWindows.plan(record.traces, Axis(len(TIMES), record.dt), record.start, tops=[0, 1.5])
-    bins = readings(spectra.measure(record.traces[:traces], record.start, analysis), analysis)[-1][1]
+    bins = readings(*spectra.measure(record.traces[:traces, None], record.start, analysis), analysis)[-1][1]
     model = fit._Model(bins)
     x = model.first_guess()
     step = 1e-5 * rng.standard_normal(len(x))
@@ -197,3 +198,11 @@ def test_q_at_every_few_samples_absorbs_as_all_of_it_does(sh):
     assert read_rsf("layers.rsf")[0].shape == every.shape and np.ptp(every[0]) > 20
     tstars = [qcomp.QModel.sampled(q, axis).tstar(time) for q, axis in ((every, time), (few, coarse))]
     assert np.abs(tstars[0] - tstars[1]).max() < 0.005 * tstars[0].max()
+
+
+def test_patches_that_are_measured_together_give_what_each_gives_alone(line, monkeypatch):
+    record = line[0].spoilt(0.05).jittered(0.02)
+    record = record._replace(traces=record.traces[:70], start=record.start[:70] + np.linspace(0, 0.2, 70))
+    together = record.measure()
+    monkeypatch.setattr(patch_spectra, "BATCH_SAMPLES", 1)
+    assert record.measure().measured == pytest.approx(together.measured, rel=1e-5)

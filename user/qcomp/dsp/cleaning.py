@@ -3,6 +3,7 @@
 These serve the traces that a method measures. The traces that it filters are left as they came.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -31,10 +32,10 @@ ORDINARY, OUTLIER = 0.85, 2.5
 FEWEST_COMPARED = 4  # traces
 
 
-def cleaned(traces: Traces) -> tuple[Traces, Mask]:
-    """The traces without offset or hum and with the outliers dead, and which those are."""
+def cleaned(traces: Traces, firsts: Sequence[int] = ()) -> tuple[Traces, Mask]:
+    """The traces without offset or hum and with the outliers dead, and which those are. See `outliers`."""
     result = without_offset_and_hum(traces)
-    odd = outliers(result)
+    odd = outliers(result, firsts)
     return (np.where(odd[:, None], 0, result) if odd.any() else result), odd
 
 
@@ -59,27 +60,38 @@ def without_offset_and_hum(traces: Traces) -> Traces:
     return result
 
 
-def outliers(traces: Traces) -> Mask:
-    """Traces that are somewhere far louder than the others: in all, or at the highest frequencies."""
+def outliers(traces: Traces, firsts: Sequence[int] = ()) -> Mask:
+    """Traces that are somewhere far louder than the others: in all, or at the highest frequencies.
+
+    Each of `firsts` starts another set of traces, which are compared only with one another.
+    """
+    if traces.shape[1] < 3:
+        return np.zeros(len(traces), np.bool_)
     size = np.abs(traces).max(axis=1, keepdims=True)
-    alive, odd = np.flatnonzero(size), np.zeros(len(traces), np.bool_)
-    if len(alive) < FEWEST_COMPARED or traces.shape[1] < 3:
-        return odd
-    x, size = (traces[alive] / size[alive]).astype(np.float32, copy=False), size[alive] / np.float64(size.max())
-    excess = np.maximum(_excess(x, size), _excess(np.diff(x, 2, axis=1), size))
-    worst = np.argsort(excess)[-max(int((1 - ORDINARY) * len(alive)), 1) :]
-    odd[alive[worst]] = excess[worst] > OUTLIER
+    x = (traces / np.where(size > 0, size, 1)).astype(np.float32, copy=False)  # so that no square overflows
+    levels = (np.split(size * _window_norms(each), firsts) for each in (x, np.diff(x, 2, axis=1)))
+    return np.concatenate(list(map(_outliers_among, *levels)))
+
+
+def _window_norms(x: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.add.reduceat(x * x, _edges(x.shape[1])[:-1], axis=1), dtype=np.float64))
+
+
+def _outliers_among(level: Floats, high_level: Floats) -> Mask:
+    alive, odd = np.flatnonzero(level.any(axis=1)), np.zeros(len(level), np.bool_)
+    if len(alive) >= FEWEST_COMPARED:
+        excess = np.maximum(_excess(level[alive] / level.max()), _excess(high_level[alive] / level.max()))
+        worst = np.argsort(excess)[-max(int((1 - ORDINARY) * len(alive)), 1) :]
+        odd[alive[worst]] = excess[worst] > OUTLIER
     return odd
 
 
-def _excess(x: Floats, size: Floats) -> Floats:
-    """The most by which each trace's rms in a window exceeds the ordinary one, from the window before onwards.
+def _excess(level: Floats) -> Floats:
+    """The most by which each trace's level in a window exceeds the ordinary one, from the window before onwards.
 
-    Later windows count because on a gather the near traces arrive while the others are still silent. The
-    traces are `x` times their `size`, so that no square overflows.
+    Later windows count because on a gather the near traces arrive while the others are still silent.
     """
-    level = size * np.sqrt(np.add.reduceat(x * x, _edges(x.shape[1])[:-1], axis=1), dtype=np.float64)
-    ordinary = np.pad(np.sort(level, axis=0)[int(ORDINARY * (len(x) - 1))], (1, 0))
+    ordinary = np.append(0, np.sort(level, axis=0)[int(ORDINARY * (len(level) - 1))])
     ordinary = np.maximum.accumulate(ordinary[::-1])[:0:-1]
     return np.asarray((level / np.where(ordinary > 0, ordinary, ordinary.max() + 1e-300)).max(axis=1))
 
@@ -100,8 +112,7 @@ class _Levels(NamedTuple):
     @classmethod
     def of(cls, x: Floats, live: Mask) -> "_Levels":
         edges = _edges(x.shape[1])
-        first = live.argmax(axis=1)[:, None]
-        count = np.diff(np.clip(edges, first, first + np.array([[np.count_nonzero(row)] for row in live])), axis=1)
+        count = np.add.reduceat(live.view(np.uint8), edges[:-1], axis=1, dtype=np.int32)
         total, squares = (np.add.reduceat(v, edges[:-1], axis=1) for v in (x, x * x))
         variance = squares / np.maximum(count, 1) - (total / np.maximum(count, 1)) ** 2
         variance = np.maximum(variance, QUIETEST * variance.max(axis=1, keepdims=True) + 1e-30)

@@ -1,5 +1,6 @@
 """Q(t,x) and Q(t,x,y): one estimate per group of neighbouring traces."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise, product
@@ -12,15 +13,17 @@ from qcomp.core.cuts import patches
 from qcomp.core.errors import QcompError, warn
 from qcomp.core.geometry import Geometry
 from qcomp.core.grid import Box
-from qcomp.core.source import Block, Source
 from qcomp.dsp.lines import Lines
+from qcomp.methods.estimate.patch_spectra import PatchSpectra
 from qcomp.methods.estimate.q import LayerEstimate
-from qcomp.methods.estimate.spectral.spectra import PATCH, Spectra, combine
+from qcomp.methods.estimate.spectral.spectra import PATCH, Spectra
 
 GROUP_PATCHES = 16  # 384 traces: more would not narrow a group's estimate
 LATERAL_CHANGE = 1.0  # of the survey's 1/Q: the standard deviation that is expected of the groups'
 
-Measure = Callable[[Block], Spectra]
+# A fit is many small calls to NumPy. Two at once in one process take three times as long as one, in handing over the
+# interpreter; so the other threads measure their spectra meanwhile.
+_fitting = threading.Lock()
 
 
 class QField(NamedTuple):
@@ -68,24 +71,21 @@ def _leaning(own: LayerEstimate, whole: LayerEstimate) -> tuple[Floats, Floats]:
 
 
 def _estimate_group(
-    source: Source, measure: Measure, fit: Callable[[Spectra], LayerEstimate], whole: LayerEstimate, box: Box
+    spectra_of: PatchSpectra, fit: Callable[[Spectra], LayerEstimate], whole: LayerEstimate, box: Box
 ) -> tuple[Floats, Floats] | None:
     """1/Q and its error; NaN if the traces in the box give none, and None if there are no traces."""
-    if not (pieces := patches(source.geometry, PATCH, GROUP_PATCHES, within=box)):
+    if not (pieces := patches(spectra_of.source.geometry, PATCH, GROUP_PATCHES, within=box)):
         return None
-    spectra = combine(measure(source.block(piece)) for piece in pieces)
+    spectra = spectra_of.here(pieces)
     try:
-        return _leaning(fit(spectra), whole)
+        with _fitting:
+            return _leaning(fit(spectra), whole)
     except QcompError:
         return np.full_like(whole.error, np.nan), np.full_like(whole.error, np.nan)
 
 
 def estimate_by_group(
-    source: Source,
-    edges: list[list[int]],
-    whole: LayerEstimate,
-    measure: Measure,
-    fit: Callable[[Spectra], LayerEstimate],
+    spectra_of: PatchSpectra, edges: list[list[int]], whole: LayerEstimate, fit: Callable[[Spectra], LayerEstimate]
 ) -> QField:
     """The weaker a group's evidence, the more it leans on the `whole` survey's Q. A worker measures and fits each.
 
@@ -94,7 +94,7 @@ def estimate_by_group(
     boxes = [Box((a, c), (b, d)) for (a, b), (c, d) in product(*map(pairwise, edges))]
     inverse_q, error = np.full((2, len(boxes), len(whole.inverse_q)), np.nan)
     groups = []
-    for index, own in enumerate(source.each(partial(_estimate_group, source, measure, fit, whole), boxes)):
+    for index, own in enumerate(spectra_of.source.each(partial(_estimate_group, spectra_of, fit, whole), boxes)):
         if own is not None:
             inverse_q[index], error[index] = own
             groups.append(index)

@@ -15,17 +15,18 @@ from qcomp.core.errors import QcompError, require_choice, warn
 from qcomp.core.notes import record, report, rounded
 from qcomp.core.offsets import Moveouts
 from qcomp.core.qmodel import QModel
-from qcomp.core.source import Block, Source
+from qcomp.core.source import Source
 from qcomp.core.threads import serial_blas
 from qcomp.methods.compensate.snr import SignalToNoise
-from qcomp.methods.design import design_traces, measurable
+from qcomp.methods.design import design_traces
 from qcomp.methods.estimate.gathers.q import q_from_gathers
 from qcomp.methods.estimate.lateral import QField, estimate_by_group, group_edges
 from qcomp.methods.estimate.noise import signal_to_noise
+from qcomp.methods.estimate.patch_spectra import PatchSpectra
 from qcomp.methods.estimate.q import METHODS, LayerEstimate, find_q, q_and_error, reciprocal
 from qcomp.methods.estimate.spectral.analysis import AnalysisWindows
 from qcomp.methods.estimate.spectral.profile import Profile
-from qcomp.methods.estimate.spectral.spectra import MOST_PATCHES, PATCH, Spectra, combine, measure
+from qcomp.methods.estimate.spectral.spectra import MOST_PATCHES, PATCH
 
 REPORTED_TIMES = 5  # at which a smooth Q(t) is quoted
 
@@ -94,9 +95,9 @@ def measure_q(
     sample, rows = design_traces(source)
     start = float(np.median(starts.take(rows)))
     analysis = AnalysisWindows.plan(sample, source.time, start, tops, times, band)
-    spectra_of, fit = partial(_patch_spectra, analysis, starts), partial(find_q, analysis, method=method)
+    spectra_of, fit = PatchSpectra(source, analysis, starts), partial(find_q, analysis, method=method)
     with serial_blas():
-        spectra = combine(source.map(spectra_of, patches(source.geometry, PATCH, MOST_PATCHES)))
+        spectra = spectra_of.by_workers(patches(source.geometry, PATCH, MOST_PATCHES))
         whole, field, snr = fit(spectra, smooth=smooth and len(analysis.tops) == 1), None, None
         if reported:
             _report(whole, analysis.tops, source.time)
@@ -104,7 +105,7 @@ def measure_q(
             snr = signal_to_noise(source, QModel.layers(whole.q, analysis.tops), starts)
         if rect2:
             edges = group_edges(source.geometry, rect2, rect3)
-            field = estimate_by_group(source, edges, whole, spectra_of, fit)
+            field = estimate_by_group(spectra_of, edges, whole, fit)
     return QMeasurement(analysis.tops, analysis.frequency, whole, field, snr)
 
 
@@ -115,12 +116,6 @@ def measure_noise_alone(source: Source, starts: Starts, **options: object) -> Si
     except QcompError:
         snr = None
     return snr or signal_to_noise(source, QModel.constant(np.inf), starts)
-
-
-def _patch_spectra(analysis: AnalysisWindows, starts: Starts, block: Block) -> Spectra:
-    """Missing traces are dead ones, so that the next trace of the patch is always the neighbour on the map."""
-    samples, start = measurable(block)[0], np.broadcast_to(starts.take(block.rows), len(block.samples))
-    return measure(block.to_map(samples).reshape(-1, samples.shape[1]), block.to_map(start).ravel(), analysis)
 
 
 def _report(whole: LayerEstimate, tops: Floats, time: Axis) -> None:

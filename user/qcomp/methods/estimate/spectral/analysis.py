@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from qcomp.core.aliases import Floats, Mask, Traces
+from qcomp.core.aliases import Floats, Indices, Mask, Traces
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError
 from qcomp.dsp.fourier import padded
@@ -123,23 +123,26 @@ class AnalysisWindows:
 def live_samples(traces: Traces) -> Mask:
     """False in mutes and dead traces, also under a constant offset: runs of equal samples at an end, or long ones."""
     n, changes = traces.shape[1], traces[:, 1:] != traces[:, :-1]
-    live, run = np.zeros(traces.shape, np.bool_), max(round(GAP * n), 2)
-    for row, change in enumerate(changes):
-        if count := np.count_nonzero(change):
-            first, stop = change.argmax() + 1, n - 1 - change[::-1].argmax()
-            live[row, first:stop] = True
-            if stop - first + 1 - count >= run - 1:  # so many samples repeat that a long run may lie among them
-                edges = np.flatnonzero(change) + 1
-                for gap in np.flatnonzero(np.diff(edges) >= run):
-                    live[row, edges[gap] : edges[gap + 1]] = False
+    first, stop, count = changes.argmax(axis=1) + 1, n - 1 - changes[:, ::-1].argmax(axis=1), _true(changes)
+    sample, run, repeats = np.arange(n, dtype=np.int32), max(round(GAP * n), 2), stop - first + 1 - count
+    live = (sample >= first.astype(np.int32)[:, None]) & (sample < (stop * (count > 0)).astype(np.int32)[:, None])
+    for row in np.flatnonzero((repeats >= run - 1) & (count > 0)):  # only these can hold a long run
+        edges = np.flatnonzero(changes[row]) + 1
+        for gap in np.flatnonzero(np.diff(edges) >= run):
+            live[row, edges[gap] : edges[gap + 1]] = False
     return live
+
+
+def _true(mask: Mask) -> Indices:
+    """How many there are in each row."""
+    return np.asarray(mask.view(np.uint8).sum(axis=1, dtype=np.int32))
 
 
 def centred(traces: Traces, live: Mask) -> Floats:
     """Each trace with a peak near 1, a mean of 0, and zeros where it is not live."""
     kept = traces * live
     scaled = kept.astype(np.float64)
-    scaled -= scaled.sum(axis=1, keepdims=True) / np.maximum([[np.count_nonzero(row)] for row in live], 1)
+    scaled -= scaled.sum(axis=1, keepdims=True) / np.maximum(_true(live), 1)[:, None]
     scaled *= 1 / np.maximum(np.abs(kept).max(axis=1, keepdims=True).astype(np.float64), 1e-300)
     scaled[~live] = 0
     return scaled

@@ -46,33 +46,30 @@ class Spectra(NamedTuple):
     interval_time: Floats  # (windows, layers): the time spent in each layer on the way to the window, s
 
 
-def measure(patch: Traces, start: ArrayLike, analysis: AnalysisWindows) -> Spectra:
-    """The windows are at the same times on all traces of the patch, so that uneven picks do not misalign them."""
-    time, patch = analysis.time, patch[:, analysis.samples]
-    times, starts = time.values[analysis.samples], np.broadcast_to(start, len(patch))[:, None]
-    live, begins = live_samples(patch), starts - 1e-6 * time.d
-    first, spans = int(np.searchsorted(times, _median(begins, np.any(live, axis=1, keepdims=True))[0])), _spans(live)
-    weight = np.interp(_cover(spans, np.searchsorted(times, begins[:, 0]), first, analysis), WHOLE, (0, 1))
+def measure(patches: Traces, start: ArrayLike, analysis: AnalysisWindows) -> list[Spectra]:
+    """Of each of some patches, as (traces, patches, n), whose traces have the `start` times.
 
-    spectra = _transformed(_whitened(_faded(centred(patch, live), spans, analysis), analysis), first, analysis)
+    The windows are at the same times on all traces of a patch, so that uneven picks do not misalign them.
+    """
+    time, shape, times = analysis.time, patches.shape[:2], analysis.time.values[analysis.samples]
+    traces, starts = patches[..., analysis.samples].reshape(-1, len(times)), np.broadcast_to(start, shape)
+    live, begins = live_samples(traces), starts - 1e-6 * time.d
+    first, spans = np.searchsorted(times, _median(begins, np.any(live, axis=1).reshape(shape))), _spans(live)
+    tops = first[:, None] + analysis.hop * np.arange(analysis.count)
+    weight = np.interp(_cover(spans, np.searchsorted(times, begins), tops, analysis), WHOLE, (0, 1))
+
+    whitened = _whitened(_faded(centred(traces, live), spans, analysis), analysis)
+    spectra = _transformed(whitened.reshape(*shape, -1), tops, analysis)
     power = power_of(spectra)
     level, typical = _levels(power, weight > 0)
     spectra *= np.sqrt(weight / level).astype(np.float32)[..., None]
 
-    traces = weight.sum(axis=0)
-    centres = times[0] + time.d * (first + analysis.hop * np.arange(analysis.count) + (analysis.width - 1) / 2)
+    counts, centres = weight.sum(axis=0), times[0] + time.d * (tops + (analysis.width - 1) / 2)
     pairs, local, regional, auto_power = _paired(spectra, power, weight, level, analysis)
-    return Spectra(
-        traces,
-        pairs,
-        _summed(weight / level, power),
-        local,
-        regional,
-        auto_power,
-        traces * (typical - typical @ traces / max(traces.sum(), 1e-300)),
-        traces * centres,
-        np.einsum("tw,twl->wl", weight, _interval_times(starts, centres, analysis.tops)),
-    )
+    typical -= np.sum(typical * counts, axis=1, keepdims=True) / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
+    powers = _summed(weight / level, power), local, regional, auto_power
+    in_layers = np.einsum("tpw,tpwl->pwl", weight, _interval_times(starts, centres, analysis.tops))
+    return list(map(Spectra, counts, pairs, *powers, counts * typical, counts * centres, in_layers))
 
 
 def combine(patches: Iterable[Spectra]) -> Spectra:
@@ -85,7 +82,7 @@ def combine(patches: Iterable[Spectra]) -> Spectra:
 
 def _interval_times(starts: Floats, times: Floats, tops: Floats) -> Floats:
     upper, lower = np.append(-np.inf, tops[1:]), np.append(tops[1:], np.inf)
-    return np.maximum(np.minimum(times[:, None], lower) - np.maximum(starts[..., None], upper), 0)
+    return np.maximum(np.minimum(times[..., None], lower) - np.maximum(starts[..., None, None], upper), 0)
 
 
 def _spans(live: Mask) -> Indices:
@@ -94,24 +91,25 @@ def _spans(live: Mask) -> Indices:
     return np.column_stack([edges[:, 0] // live.shape[1], edges % live.shape[1]])
 
 
-def _cover(spans: Indices, begins: Indices, first: int, analysis: AnalysisWindows) -> Floats:
-    """(traces, windows): the share of the taper's energy that lies on live samples, from where each trace `begins`."""
-    energy, tops = np.cumsum(np.append(0, analysis.taper**2)), first + analysis.hop * np.arange(analysis.count)
-    ends = np.maximum(spans[:, 1:], begins[spans[:, :1]])
-    above = energy[np.clip(ends[..., None] - tops, 0, analysis.width)]
-    cover = np.zeros((len(begins), analysis.count))
-    np.add.at(cover, spans[:, 0], above[:, 1] - above[:, 0])
-    return cover
+def _cover(spans: Indices, begins: Indices, tops: Indices, analysis: AnalysisWindows) -> Floats:
+    """(traces, patches, windows): the share of the taper's energy that lies on live samples, in windows with these
+    `tops`, from where each trace `begins`."""
+    energy, trace = np.cumsum(np.append(0, analysis.taper**2)), spans[:, 0]
+    ends = np.maximum(spans[:, 1:], begins.ravel()[trace, None])
+    above = energy[np.clip(ends[..., None] - tops[trace % len(tops), None], 0, analysis.width)]
+    cover = np.zeros((begins.size, analysis.count))
+    np.add.at(cover, trace, above[:, 1] - above[:, 0])
+    return cover.reshape(*begins.shape, -1)
 
 
 def _faded(traces: Floats, spans: Indices, analysis: AnalysisWindows) -> Floats:
     """The traces, changed in place to rise from every mute, and from the ends."""
     length = FADE * analysis.width
     ramp = np.sin(np.pi / 2 * np.arange(1, length) / length) ** 2
-    for trace, first, stop in spans.tolist():
-        span, count = traces[trace, first:stop], min(len(ramp), (stop - first + 1) // 2)
-        span[:count] *= ramp[:count]
-        span[-count:] *= ramp[:count][::-1]
+    span, inward = np.nonzero(2 * np.arange(len(ramp)) < np.diff(spans[:, 1:]))
+    trace, first, stop = spans[span].T
+    traces[trace, first + inward] *= ramp[inward]
+    traces[trace, stop - 1 - inward] *= ramp[inward]
     return traces
 
 
@@ -123,18 +121,20 @@ def _whitened(traces: Floats, analysis: AnalysisWindows) -> Floats:
     return np.fft.irfft(spectra, size)[:, width : width + n]
 
 
-def _transformed(traces: Floats, first: int, analysis: AnalysisWindows) -> NDArray[np.complex64]:
-    """(traces, windows, bins), with the windows from sample `first` on, and zeros past the end."""
-    moved = padded(traces[:, first:], traces.shape[1], np.float32)
-    windows = sliding_window_view(moved, analysis.width, axis=1)[:, :: analysis.hop]
-    spectra = np.ascontiguousarray(windows).reshape(-1, analysis.width) @ analysis.transform
-    return spectra.view(np.complex64).reshape(len(traces), -1, analysis.bins)
+def _transformed(patches: Floats, tops: Indices, analysis: AnalysisWindows) -> NDArray[np.complex64]:
+    """(traces, patches, windows, bins), in windows with these `tops` (patches, windows)."""
+    extended = padded(patches, patches.shape[2] + tops[:, 0].max(), np.float32)
+    index = np.arange(len(patches))[:, None, None], np.arange(len(tops))[:, None], tops
+    windows = sliding_window_view(extended, analysis.width, axis=2)[index]
+    spectra = windows.reshape(-1, analysis.width) @ analysis.transform
+    return spectra.view(np.complex64).reshape(*windows.shape[:3], -1)
 
 
 def _summed(weight: Floats, power: Floats) -> Floats:
-    """Over the traces, of `power` (traces, windows, frequencies) times `weight` (traces, windows)."""
-    most = weight.max(axis=0)[:, None] + 1e-300
-    return np.asarray(most * ((weight.T / most).astype(power.dtype)[:, None] @ power.swapaxes(0, 1))[:, 0])
+    """Over the traces, of `power` (traces, ..., frequencies) times `weight` (traces, ...)."""
+    most = weight.max(axis=0) + 1e-300
+    shares = np.moveaxis(weight / most, 0, -1).astype(power.dtype, order="C")
+    return np.asarray(most[..., None] * (shares[..., None, :] @ np.moveaxis(power, 0, -2))[..., 0, :])
 
 
 def _median(values: Floats, present: Mask) -> Floats:
@@ -148,16 +148,17 @@ def _median(values: Floats, present: Mask) -> Floats:
 
 
 def _levels(power: Floats, present: Mask) -> tuple[Floats, Floats]:
-    """What to divide each spectrum (traces, windows) by, and the logarithm of the typical divisor in each window.
+    """What to divide each spectrum (traces, ..., windows) by, and the logarithm of each window's typical divisor.
 
     Loudness is the mean ratio to the median spectrum, so a noisy trace cannot swamp even the weakest frequencies.
     """
-    evenly = np.full(power.shape[2], 1 / power.shape[2], power.dtype)
+    evenly = np.full(power.shape[-1], 1 / power.shape[-1], power.dtype)
     shape = _median(power / (power @ evenly + TINY)[..., None], present)
-    loudness = (power.swapaxes(0, 1) @ (evenly / (shape + TINY))[..., None])[..., 0].T.astype(np.float64) + TINY
+    ratios = np.moveaxis(power, 0, -2) @ (evenly / (shape + TINY))[..., None]
+    loudness = np.moveaxis(ratios[..., 0], -1, 0).astype(np.float64) + TINY
     typical = _median(loudness, present)
-    own = np.exp(np.sum(np.log(loudness / typical) * present, axis=1) / np.maximum(present.sum(axis=1), 1))
-    return np.where(present, np.maximum(own[:, None] * typical, loudness / BURST), np.inf), np.log(typical)
+    own = np.exp(np.sum(np.log(loudness / typical) * present, axis=-1) / np.maximum(present.sum(axis=-1), 1))
+    return np.where(present, np.maximum(own[..., None] * typical, loudness / BURST), np.inf), np.log(typical)
 
 
 def _paired(
@@ -206,5 +207,5 @@ def _along_dips(cross: NDArray[np.complex64], auto: Floats, analysis: AnalysisWi
     """
     coherence, memory, turns = cross * (1 / (auto + TINY)), DIP_MEMORY * analysis.hops, _turns(analysis.bins)
     votes = (coherence * np.square(smoothed(power_of(coherence), memory, DIP_BAND))).view(np.float32)
-    evidence = smoothed(votes, memory).reshape(-1, votes.shape[2]) @ turns.view(np.float32).T  # Re(votes · turns*)
+    evidence = smoothed(votes, memory).reshape(-1, votes.shape[-1]) @ turns.view(np.float32).T  # Re(votes · turns*)
     return np.asarray((cross * turns.conj()[evidence.argmax(axis=1)].reshape(cross.shape)).real)
