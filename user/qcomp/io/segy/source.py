@@ -46,7 +46,10 @@ class Tape:
         reader.check(trust_format=code is not None, trust_domain=domain is not None)
         self._headers = TapeHeaders(reader.path, reader.layout.start, reader.layout.stride)
         self._line_bytes = iline or INLINE, xline or CROSSLINE
-        self.geometry = segy_geometry(self._headers, reader.traces, reader.layout.order, iline, xline)
+        self._flagged = sum(reader.ids[code] for code in NOT_DATA)
+        self.geometry = segy_geometry(
+            self._headers, reader.traces, reader.layout.order, iline, xline, self._flagged > 0
+        )
         self.cube = Cube(self.geometry) if cube else None
         self.axes = [TraceAxis(reader.traces, label="Trace")]
         if self.cube:
@@ -63,9 +66,8 @@ class Tape:
     def header_values(self) -> dict[str, Any]:
         """For the RSF that holds its samples."""
         reader = self.reader
-        flagged = sum(reader.ids[code] for code in NOT_DATA)
         axes = axis_values(1, reader.time, "Time", "s") | axes_values(self.axes)
-        return axes | tape_values(self._headers, reader.traces, reader.layout.order, flagged)
+        return axes | tape_values(self._headers, reader.traces, reader.layout.order, self._flagged)
 
     def keys(self, rows: slice) -> NDArray[np.int32]:
         """The headers of some traces of `source`, as tfile= holds them. A cube's empty cells are dead traces."""
