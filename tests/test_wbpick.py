@@ -169,6 +169,20 @@ def test_a_shallow_floor_is_picked_from_the_heads_and_a_canyon_from_whole_traces
     assert np.array_equal(picks_and_share_read(traces, seafloor=True)[0], picks)
 
 
+@pytest.mark.parametrize("hertz", [0, 50])
+def test_an_offset_or_hum_is_taken_off_the_heads_too(hertz):
+    floor = (60 + 10 * np.sin(np.arange(2400) / 50)).astype(int)
+    hum = np.cos(2 * np.pi * hertz * 0.004 * np.arange(1200) + np.arange(2400)[:, None])
+    picks, share = picks_and_share_read(arrivals(floor, 1200) + hum)
+    assert np.abs(picks / 0.004 - floor).max() < 2 and share < 0.5
+
+
+def test_hum_of_another_frequency_on_each_trace_is_taken_off():
+    floor, hertz = np.full(40, 150), np.linspace(15, 90, 40)[:, None]
+    picks, _ = picks_and_share_read(arrivals(floor) + 0.5 * np.cos(2 * np.pi * hertz * 0.004 * np.arange(700)))
+    assert np.abs(picks / 0.004 - floor).max() < 2
+
+
 def test_a_sample_tells_land_but_does_not_hide_a_coast(monkeypatch):
     land = np.random.default_rng(0).standard_normal((6000, 300))
     picks, share = picks_and_share_read(land, seafloor=True)

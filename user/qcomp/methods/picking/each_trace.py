@@ -1,6 +1,6 @@
 """Picking every trace by itself, from no more of it than that takes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from qcomp.core.rows import chunks, numbers
 from qcomp.core.source import Block, Piece, Source
 from qcomp.core.step import Step
 from qcomp.dsp.cleaning import without_offset_and_hum
+from qcomp.dsp.hum import Hum
 from qcomp.methods.design import DesignTraces
 from qcomp.methods.picking.picker import Picker
 from qcomp.methods.picking.seafloor import BELOW, SeaFloorTest
@@ -31,32 +32,27 @@ PICK = np.dtype([("sample", np.float32), ("clear", np.bool_), ("passed", np.bool
 """A trace's pick, or NaN; whether it is clear; whether it passed the test; and whether it is yet to be made."""
 
 Picks = NDArray[np.void]
+Cleaner = Callable[[Traces], Traces]
 
 
 @dataclass(frozen=True)
 class TracePicker:
-    """Takes offset and hum off traces that are `soiled`, picks them, and puts the picks to the `test`.
+    """Takes offset and hum off traces by `cleaned`, picks them, and puts the picks to the `test`.
 
     With `least_peak` it is given only the heads of traces, and leaves those pending that may arrive later.
     """
 
     picker: Picker
     test: SeaFloorTest | None
-    soiled: bool
+    cleaned: Cleaner
     least_peak: float | None = None
 
     @classmethod
     def for_data(cls, source: Source, design: DesignTraces, picker: Picker, seafloor: bool) -> "TracePicker":
-        recorded = source.read(design.rows).samples
-        change = np.abs(design.samples - recorded).max(axis=1) * design.samples.any(axis=1)
-        soiled = change > NOTICEABLE * recorded.std(axis=1, dtype=np.float64)
-        return cls(picker, SeaFloorTest(picker, design.samples) if seafloor else None, bool(soiled.mean() > SOILED))
+        return cls(picker, SeaFloorTest(picker, design.samples) if seafloor else None, _cleaner(source, design))
 
     def __call__(self, block: Block) -> Picks:
         return self.of(self.cleaned(block.samples))
-
-    def cleaned(self, traces: Traces) -> Traces:
-        return without_offset_and_hum(traces) if self.soiled else traces
 
     def of(self, traces: Traces) -> Picks:
         """Of traces that are clean."""
@@ -74,15 +70,15 @@ class TracePicker:
         return self.picker.near(self.cleaned(block.samples), expected[np.searchsorted(rows, numbers(block.rows))])
 
 
-def pick_each(source: Source, picker: TracePicker, sample: Traces, wanted: Mask | None = None) -> Picks:
-    """From the heads of the traces, where the `sample` shows that those will do, and then the rest from whole ones.
+def pick_each(source: Source, picker: TracePicker, sample: Callable[[], Traces], wanted: Mask | None = None) -> Picks:
+    """From the heads of the traces, where a `sample` shows that those will do, and then the rest from whole ones.
 
     Traces that are not `wanted` are not read, and count as dead.
     """
     picks = per_trace(source.traces, PICK)
     picks["sample"], picks["pending"] = np.nan, True if wanted is None else wanted
     heads, first = source, picker
-    if source.traces > FEW and not picker.soiled and (head := _best_head(picker, sample)):
+    if source.traces > FEW and (head := _best_head(picker, sample())):
         heads, first = source.head(head[0]), head[1]
     step = Step(first, filters=False, finite=False)
     pieces = partial(Runs().pieces, heads) if wanted is None else partial(_pieces_of, wanted, heads)
@@ -113,6 +109,29 @@ def per_trace(traces: int, dtype: Any) -> NDArray[Any]:
         return np.memmap(file, dtype, "w+", shape=traces)
 
 
+def _cleaner(source: Source, design: DesignTraces) -> Cleaner:
+    """The quickest that will do: none, the lines that the survey shares, or a search for lines on every trace."""
+    ordinary = np.any(design.samples, axis=1)
+    recorded = source.read(design.rows).samples[ordinary]
+    if not _soiled(recorded, design.samples[ordinary]):
+        return np.asarray
+    if hum := Hum.find(recorded, source.time.d):
+        rest = _without(hum, recorded)
+        if not _soiled(rest, without_offset_and_hum(rest)):
+            return partial(_without, hum)
+    return without_offset_and_hum
+
+
+def _soiled(traces: Traces, clean: Traces) -> bool:
+    change = np.abs(clean - traces).max(axis=1)
+    return bool(np.sum(change > NOTICEABLE * traces.std(axis=1, dtype=np.float64)) > SOILED * len(traces))
+
+
+def _without(hum: Hum, traces: Traces) -> Traces:
+    """The traces may be heads."""
+    return traces - replace(hum, weights=hum.weights[: traces.shape[1]]).of(traces)
+
+
 def _with_rows(picker: TracePicker, block: Block) -> tuple[Indices, Picks]:
     return numbers(block.rows), picker(block)
 
@@ -127,11 +146,12 @@ def _best_head(picker: TracePicker, sample: Traces) -> tuple[int, TracePicker] |
     search, sample = picker.picker.search, sample[sample.any(axis=1)]
     if not len(sample):
         return None
-    whole, best, least = picker.of(sample), None, 1.0
-    hasty = replace(picker, least_peak=LOUD * _usual_arrival(picker.picker, sample, whole))
+    clean = picker.cleaned(sample)
+    whole, best, least = picker.of(clean), None, 1.0
+    hasty = replace(picker, least_peak=LOUD * _usual_arrival(picker.picker, clean, whole))
     for share in HEADS:
         n = search.start + max(round(share * (search.stop - search.start)), 1)
-        found = hasty.of(sample[:, :n])
+        found = hasty.of(picker.cleaned(sample[:, :n]))
         same = (np.abs(found["sample"] - whole["sample"]) <= 1) & whole["clear"] & (found["passed"] == whole["passed"])
         read = n / sample.shape[1] + found["pending"].mean()
         if read < least and np.mean(~(same | found["pending"])) <= DISAGREEING:

@@ -51,7 +51,7 @@ def first_breaks(
     picker = TracePicker.for_data(source, design, Picker.for_data(design.samples, time, tmin, tmax, period), seafloor)
     times, found, counts = per_trace(source.traces, np.float64), 0, np.zeros(3, np.intp)
     if not (seafloor and wanted is None and _is_all_land(source, picker)):
-        picks = pick_each(source, picker, _sample(source, design, wanted), wanted)
+        picks = pick_each(source, picker, partial(_sample, source, design, wanted), wanted)
         for tile in filter(None, _corrected_tiles(source, picker, picks, wanted)):
             times[tile.rows] = time.o + time.d * tile.samples
             found += len(tile.samples)
@@ -69,11 +69,11 @@ def first_breaks(
 
 
 def _sample(source: Source, design: DesignTraces, wanted: Mask | None) -> Traces:
-    """Traces like those that are to be picked."""
-    if wanted is None or source.traces <= FEW:
-        return design.samples
-    rows = scattered(source.traces, 16 * DESIGN_TRACES)
-    rows = rows[wanted[rows]]
+    """Ordinary traces like those that are to be picked, as they were recorded."""
+    rows = design.rows[design.samples.any(axis=1)]
+    if wanted is not None:
+        rows = scattered(source.traces, 16 * DESIGN_TRACES)
+        rows = rows[wanted[rows]]
     return source.read(rows[scattered(len(rows), DESIGN_TRACES)]).samples if len(rows) else design.samples
 
 
