@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import qcomp
 from naive import correlation, relative_error
 from qcomp import Axis, Moveout, QcompError, QModel, Seismic, write_rsf
+from qcomp.methods.estimate.gathers import fit
 from qcomp.operators.warp import warp
 from surveys import write_segy
 from tools import rays
@@ -221,3 +222,21 @@ def test_log_deconvolution_spikes_the_centre_of_the_ghosts_with_one_sign(depths)
     traces = np.fft.irfft(np.fft.rfft(reflectivity, 2 * time.n) * -(turn - 0.95 / turn).prod(axis=1))[:, : time.n]
     result = qcomp.logdecon(traces + 0.02 * traces.std() * rng.standard_normal(traces.shape), time, tpow=0).data
     assert correlation(result, reflectivity) > 0.9
+
+
+@pytest.mark.parametrize("groups", [1, 4])
+def test_the_nuisance_is_eliminated_as_a_dense_solution_does_it(groups):
+    rng, bins = np.random.default_rng(groups), 9
+    columns, weight = rng.standard_normal((3, groups, bins, 5)), rng.random((3, groups, bins)).round(1)
+    products, nuisance = fit._products(columns, weight)
+    colour = np.log(np.maximum(np.arange(bins), 1))
+    by_bin = np.column_stack([np.eye(bins), colour - colour.mean()])
+    basis = np.hstack([np.repeat(np.eye(groups), bins, axis=0), np.tile(by_bin, (groups, 1))])
+    prior = np.diag([0] * groups + [fit.GEOLOGY**-2] * bins + [fit.COLOUR**-2])
+    for k in range(3):
+        rows, design = (weight[k].reshape(-1, 1) * each for each in (columns[k].reshape(-1, 5), basis))
+        values = np.linalg.solve(design.T @ design + prior, design.T @ rows)
+        assert np.allclose(products[k], rows.T @ (rows - design @ values), atol=1e-7)
+        assert np.allclose(
+            (nuisance.levels[k, :, None] + nuisance.geology[k]).reshape(-1, 5), basis @ values, atol=1e-7
+        )
