@@ -106,5 +106,5 @@ def test_a_wrong_or_missing_download_is_refused(mirror):
 
 def test_the_checksums_are_those_of_the_data(data):
     assert all(
-        field_data.sha256(str(data / "field" / name)) == digest for name, (_, digest) in field_data.FILES.items()
+        field_data.sha256(str(next(data.glob(f"*/{name}")))) == digest for name, (_, digest) in field_data.FILES.items()
     )

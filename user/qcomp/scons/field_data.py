@@ -26,6 +26,10 @@ FILES = {  # name: (repository, commit and folder; SHA-256)
         "PyLops/pylops/cca7184e80da3af1ec27173df7905b676799ec23/testdata/deblending/",
         "93124c87d7b907e53df05e02fca07a9aeb040aa5e4a0c797b3c002ae5ba9311d",
     ),
+    "L-30.las": (
+        "seg/tutorials-2014/aab1cf917bc4b223e1061d2984aa1bce4bc41a1c/1406_Make_a_synthetic/",
+        "daa19bb3a1841d871eeb7cef299ee5e1d742630141708182c6b8cb13669be19c",
+    ),
 }
 MOST_BYTES = 1 << 26
 
@@ -39,7 +43,7 @@ def field_data(name: str, download: bool = True) -> str | None:
     if name not in FILES:
         raise QcompError(f"there is no field file {name}; the nearest is {nearest(name, FILES)}")
     folder = Path(os.environ.get("QCOMP_DATA") or Path(__file__, "../../../../../shared/data").resolve())
-    for path in (folder / "field" / name, folder / name):
+    for path in (folder / "field" / name, folder / "wells" / name, folder / name):
         if path.is_file():
             return str(path.resolve())
     place, expected = FILES[name]
