@@ -2,6 +2,10 @@
 
 Each sample becomes a wavelet with the amplitude spectrum exp(-pi f t*), cut at the ends of the trace.
 No time gain is applied. After Claerbout, "Invitation to Futterman inversion".
+
+Example:
+    sfqsynth kind=spikes | sffutterman q=60 > absorbed.rsf
+    sffutterman < absorbed.rsf q=60 inv=y gain=40 > recovered.rsf
 """
 
 from qcomp.cli.params import Param

@@ -1,10 +1,12 @@
 """Gabor deconvolution: remove the source and the absorption together, without knowing Q.
 
-    sfgabordecon < stack.rsf phase=zero > white.rsf
 Divides the short-time spectrum by its own smoothed amplitude. The reflectivity is taken to be white, and
 the output is level in time, with the input's rms. Use phase=zero on data that are zero phase already. After
 Margrave, Lamoureux and Henley, "Gabor deconvolution: Estimating reflectivity by nonstationary
 deconvolution of seismic data".
+
+Example:
+    sfgabordecon < line.rsf phase=zero > white.rsf
 """
 
 from qcomp.cli.params import Param

@@ -4,6 +4,9 @@ Finds the m that minimises sum h((W F m - d) / rd) + eps sum h(m / rm), with h(x
 Raise eps for a sparser result; lower rd towards the noise level to ignore noise bursts. Give all three
 to get the same result however the file is split. After Guitton and Claerbout, "Sparse Q-compensation in
 the time domain with the hyperbolic penalty function".
+
+Example:
+    sfqsynth kind=spikes q=60 var=1e-5 | sfhypinv q=60 rd=1 rm=0.01 eps=1e-4 > spikes.rsf
 """
 
 from qcomp.cli.params import Param

@@ -3,6 +3,9 @@
 Solves (P F) m = P d in double precision, for traces of up to 4001 samples. It has no gain limit, so it
 suits noise-free data in double precision; it warns when the data cannot carry the gain. After Montana
 and Margrave, "Comparing three methods for inverse-Q filtering".
+
+Example:
+    sfqsynth kind=spikes n1=400 double=y | sffutterman q=100 | sfinvq_hale q=100 > spikes.rsf
 """
 
 from qcomp.cli.program import program

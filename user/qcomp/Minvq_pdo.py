@@ -2,6 +2,9 @@
 
 Undoes the phase of absorption, and boosts by (A + s) / (A^2 + s), where A = exp(-pi f t*) and s makes
 the peak gain= dB. After Montana and Margrave, "Comparing three methods for inverse-Q filtering".
+
+Example:
+    sfinvq_pdo < line.rsf q=80 t0=0.25 f0=35 form=convolution > sharp.rsf
 """
 
 from qcomp.cli.params import Param

@@ -1,9 +1,12 @@
 """Inverse Q filter by downward continuation (Wang).
 
-The usual choice for a stack. With limit=smooth and no layers it equals sfinvq_pdo form=combination.
-limit=cutoff boosts in full up to the angular frequency 2Q/t, and by 8.7 dB at most. The boost stays near that
-up to 1.3 times that frequency, and is gone by twice it. After Montana and Margrave,
+The usual choice for a gain limit of your own. With limit=smooth and no layers it equals sfinvq_pdo
+form=combination. limit=cutoff boosts in full up to the angular frequency 2Q/t, and by 8.7 dB at most. The boost
+stays near that up to 1.3 times that frequency, and is gone by twice it. After Montana and Margrave,
 "Comparing three methods for inverse-Q filtering".
+
+Example:
+    sfinvq_wang < line.rsf q=80 horizon=floor.rsf mode=amplitude gain=30 > sharp.rsf
 """
 
 from qcomp.cli.params import Param

@@ -4,6 +4,9 @@ A singular value s of W F becomes s / (s^2 + damp^2): large ones are inverted an
 below cut= are dropped. Traces may have up to 4001 samples. Where Q or the horizon varies, traces of nearly
 equal t* share one SVD. After Oliveira, Carvalho and Carvalho, "Stability and efficiency in a joint
 compensation for absorption and deconvolution".
+
+Example:
+    sfjointsvd < line.rsf q=80 t0=0.25 mode=amplitude wavout=wavelet.rsf > reflectivity.rsf
 """
 
 from qcomp.cli.params import Param

@@ -5,6 +5,9 @@ and is not applied to the output. The default starts from the Kolmogoroff filter
 symmetric, so that the central lobe of a Ricker-like wavelet becomes the spike and polarity is kept.
 On large input the filter is designed on design traces from end to end. After Claerbout, Fu, Guitton and Zhang,
 "Log domain blind decon of echo seismograms".
+
+Example:
+    sfsgyin tape=shots.sgy | sflogdecon tpow=0 wavout=source.rsf > spiked.rsf
 """
 
 from qcomp.cli.params import Param

@@ -3,6 +3,9 @@
 Writes MAXCORR for the window round every sample: 1 means the same shape. The lag is positive where the
 input is later than the reference. After Montana and Margrave, "Comparing three methods for inverse-Q
 filtering".
+
+Example:
+    sfuaqc < line.rsf q=80 | sfmaxcorr ref=line.rsf lag=lag.rsf > maxcorr.rsf
 """
 
 from qcomp.cli.params import Param

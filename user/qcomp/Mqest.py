@@ -5,6 +5,9 @@ rect2=. This is apparent Q: it includes scattering, and whatever earlier process
 The 95% interval allows for the colour of the beds. Weak evidence gives a wide interval and a cautious,
 higher Q. Where the data speak against absorption it says so and writes inf, which compensates nothing.
 On gathers give velocity=: the windows then follow the moveout, and the loss with offset counts too.
+
+Example:
+    sfqest < line.rsf horizon=floor.rsf smooth=y err=err.rsf > q.rsf
 """
 
 from qcomp.cli.params import Param

@@ -1,10 +1,12 @@
 """Run a YAML job: from a SEG-Y file to a compensated SEG-Y file and a report.
 
-    sfqflow stack input=line.sgy output=line-q.sgy gain=35
 The job is a file, or the name of one that comes with qcomp. Any value of it can be overridden as
 key=value, or step.key=value. The filters run in one pass, with no copies of the data; save= names steps
 whose data to keep in <output>.work. A rerun redoes only what changed, and a stopped run resumes at the
 block it was in. The report is the output's name with .html. With no input it makes a synthetic.
+
+Example:
+    sfqflow stack input=line.sgy output=line-q.sgy gain=35
 """
 
 from qcomp.cli.params import Param

@@ -3,6 +3,9 @@
 like= names the section before compensation. Its mutes are restored, and one smooth gain for all traces
 keeps the deep part from growing louder than the top. A stack that had been balanced stays so, and
 true-amplitude data, which compensation only brings level, are left nearly as they are.
+
+Example:
+    sfinvq_wang < line.rsf q=80 t0=0.25 | sfqgain like=line.rsf > balanced.rsf
 """
 
 from qcomp.cli.params import Param

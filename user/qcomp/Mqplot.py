@@ -1,10 +1,13 @@
 """Draw sections, wiggles, spectra, traces or Q diagnostics as PNG or PDF.
 
-Further RSF files on the command line are drawn beside the input, by default on one scale:
-    sfqplot < before.rsf after.rsf names=Before,After > both.png
+Further RSF files on the command line are drawn beside the input, by default on one scale.
 kind=trace gives each file a strip, graph overlays them, and map shows a quantity such as Q in colour.
 kind=qest takes the output of sfqest, with its err=, fit= and snr= files. A large file is thinned to
 1200 traces.
+
+Example:
+    sfqgain < line.rsf tpow=1 > gained.rsf
+    sfqplot < line.rsf gained.rsf names=Before,After picks=floor.rsf > both.png
 """
 
 from qcomp.cli.params import Param

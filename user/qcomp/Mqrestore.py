@@ -4,6 +4,9 @@ The usual choice for a stack. It measures the signal and the noise itself, and d
 time and frequency for the whole survey. Neighbouring traces let it go on where the signal is under the noise of any
 one of them. Only what the boost adds is filtered, so with q=inf and target=source the output is the input. Offset
 and hum are not boosted. With a Q from sfqest, which also holds geology and earlier processing, give cap=flat.
+
+Example:
+    sfqrestore < line.rsf q=80 horizon=floor.rsf > sharp.rsf
 """
 
 from qcomp.cli.params import Param

@@ -5,6 +5,9 @@ spikes has evenly spaced unit spikes; noise is white; wavelet is the source alon
 input takes the reflectivity from stdin. The earth model, if Q is given, then the source and the noise
 are applied in that order. On the marine line absorption starts at the sea floor. Equal seeds give equal
 reflectivity whatever the Q, the source and the noise.
+
+Example:
+    sfqsynth q=70 n2=100 noise=0.02 floor=seafloor.rsf > synthetic.rsf
 """
 
 from qcomp.cli.params import Param

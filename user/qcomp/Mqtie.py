@@ -1,10 +1,12 @@
 """Tie seismic to a well, and write the synthetic.
 
-    sfqtie < line.rsf las=well.las checkshots=shots.csv trace=178 figure=tie.png > synthetic.rsf
 The seismic is taken to be the zero-phase synthetic, delayed by shift (s) and multiplied by exp(i phase) at
 positive frequencies. The header gets those, their correlation, what chance would give, the score by which
 to compare processed versions, and Q from the ratio of the seismic's spectrum to the well's. Curve names,
 units and the kind of checkshots are found from the files, and reported.
+
+Example:
+    sfqtie < line.rsf las=well.las checkshots=shots.csv trace=178 > synthetic.rsf
 """
 
 from qcomp.cli.params import Param

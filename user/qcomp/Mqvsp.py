@@ -1,10 +1,12 @@
 """Measure interval Q on a zero-offset VSP.
 
-    sfqvsp < vsp.rsf tq=0,1.2 err=err.rsf figure=vsp.png > q.rsf
 The input has one trace per level, in any order, with time zero at the shot. The output is one trace of
 interval Q against two-way time, usable as qfile= for surface data; above and below the levels it holds
 its end values. Direct arrivals are picked, hum is removed, bad levels are set aside, and the rest are
 fitted together with each one's strength free. The error allows for how much the band and the window matter.
+
+Example:
+    sfsgyin tape=vsp.sgy | sfqvsp tq=0,0.8 err=err.rsf > q.rsf
 """
 
 from qcomp.cli.params import Param

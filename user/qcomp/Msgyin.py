@@ -2,6 +2,9 @@
 
 Byte order, sample format, text encoding and extra headers are found from the file. Where its headers are
 missing or in conflict, it says which parameter settles the matter.
+
+Example:
+    sfsgyin tape=survey.sgy cube=y tfile=headers.rsf > cube.rsf
 """
 
 from qcomp.cli.params import Param

@@ -5,6 +5,9 @@ byte order and its floating-point format. Integer samples become IEEE floats, so
 the format code and the trace weights change then. A cube from sfsgyin cube=y goes back into that file's
 order. The file appears under its name only when it is complete. --dryrun=y checks the arguments against
 the input's header, and writes nothing.
+
+Example:
+    sfsgyin tape=line.sgy | sfqgain tpow=1 | sfsgyout tape=gained.sgy like=line.sgy
 """
 
 from qcomp.cli.params import Param

@@ -2,6 +2,9 @@
 
 It boosts no noise, so it is safe before wavelet estimation. It is unitary to first order in 1/Q.
 After Claerbout, "Invitation to Futterman inversion".
+
+Example:
+    sfuaqc < line.rsf q=80 horizon=floor.rsf f0=35 > corrected.rsf
 """
 
 from qcomp.cli.params import Param

@@ -4,6 +4,9 @@ Writes one time in s for every trace, dead ones too, with n1=1 and the other axe
 horizon=. Picks are corrected from their neighbours, on a 3-D survey those on the map. Set tmin= after
 the direct wave to keep off it. After Sabbione and Velis, "Automatic
 first-breaks picking: New strategies and algorithms".
+
+Example:
+    sfwbpick < line.rsf seafloor=y > picks.rsf
 """
 
 from qcomp.cli.params import Param

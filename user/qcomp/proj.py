@@ -24,11 +24,30 @@ def _nodes(names: Any, suffix: str) -> list[Any]:
 
 
 def Flow(target: Any, source: Any, flow: str, stdout: int = 1, stdin: int = 1, suffix: str = ".rsf", **_: Any) -> Any:
-    """Make `target` from `source` with `flow`, a pipe of programs without their sf.
+    """Make `target` from `source` with a pipe of programs.
 
-    Each is a string of names, or a list, which allows spaces in them. The first source is stdin and the
-    first target stdout, unless stdin=0, or stdout is 0 or -1; others are ${SOURCES[1]}, ${TARGETS[1]} and
-    so on. Madagascar's split= and the like are accepted and ignored: every program uses all cores.
+    Madagascar's split= and the like are accepted and ignored: every program uses all cores.
+
+    Parameters
+    ----------
+    target, source : str or list
+        A string of names, or a list, which allows spaces in them. The first source is stdin and the first target
+        stdout; others are ${SOURCES[1]}, ${TARGETS[1]} and so on.
+    flow : str
+        The pipe, of programs without their sf.
+    stdout, stdin : int
+        0, or for stdout also -1, leaves that stream unconnected.
+    suffix : str
+        For targets that have none.
+
+    Returns
+    -------
+    list
+        The targets, as SCons nodes.
+
+    Examples
+    --------
+    >>> Flow("line floor", None, "qsynth q=70 n2=20 floor=${TARGETS[1]}")
     """
     targets, sources, folder = _nodes(target, suffix), _nodes(source, ".rsf"), graph.script_folder()
     made, read = ([_short(file.get_abspath(), folder) for file in files] for files in (targets, sources))
@@ -41,7 +60,28 @@ def Flow(target: Any, source: Any, flow: str, stdout: int = 1, stdin: int = 1, s
 
 
 def Result(target: str, source: Any, flow: str | None = None, suffix: str = ".png", **options: Any) -> Any:
-    """Draw Fig/`target`.png. With two arguments the source is `target`.rsf."""
+    """Draw Fig/`target`.png.
+
+    Parameters
+    ----------
+    target : str
+        The figure's name.
+    source, flow : str
+        As for `Flow`. With two arguments, the second is the flow and the source is `target`.rsf.
+    suffix : str
+        ".png" or ".pdf".
+    **options
+        As for `Flow`.
+
+    Returns
+    -------
+    list
+        The figure, as an SCons node.
+
+    Examples
+    --------
+    >>> Result("line", "qplot title=Absorbed")
+    """
     if flow is None:
         source, flow = target, source
     figure = Flow([os.path.join("Fig", target + suffix)], source, flow, **options)
@@ -50,7 +90,12 @@ def Result(target: str, source: Any, flow: str | None = None, suffix: str = ".pn
 
 
 def End() -> None:
-    """Finish the flow: once it is built, say where its figures are."""
+    """Finish the flow: once it is built, say where its figures are.
+
+    Examples
+    --------
+    >>> End()
+    """
     figures = _figures.copy()
     _figures.clear()
     if not (COMMAND_LINE_TARGETS or GetOption("clean") or GetOption("no_exec")):
@@ -58,7 +103,22 @@ def End() -> None:
 
 
 def FieldData(name: str) -> str | None:
-    """The path of one of the public field files, from QCOMP_DATA or downloaded."""
+    """Find one of the public field files in QCOMP_DATA, or else download it into ./data.
+
+    Parameters
+    ----------
+    name : str
+        Its file name.
+
+    Returns
+    -------
+    str
+        Its path.
+
+    Examples
+    --------
+    >>> Flow("data", [FieldData("31_81_PR.SGY")], "sgyin tape=$SOURCE", stdin=0)
+    """
     with _one_line():
         return field_data(name)
 

@@ -29,8 +29,15 @@ class QEstimate:
     model : QModel
         Ready for a filter. With `smooth` it varies with time, and with `rect2` from trace to trace.
     snr : SignalToNoise
+        Ready for `snr=` of the inverse filters.
     trace_q, trace_error : array or None
         With `rect2`: Q and its standard error, shaped (..., layers) like the trace axes.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> found = qcomp.qest(line, start=qcomp.read_horizon("floor.rsf", line))
+    >>> sharp = qcomp.invq_wang(line, None, found.model, snr=found.snr)
     """
 
     q: Floats
@@ -59,12 +66,16 @@ def qest(
     rect3: int | None = None,
     moveout: Moveout | None = None,
 ) -> QEstimate:
-    """Apparent Q. Weak evidence gives a wide interval and a cautious, higher Q.
+    """Estimate apparent Q. Weak evidence gives a wide interval and a cautious, higher Q.
 
     Where the data speak against absorption it warns and gives inf; where they are too few it refuses.
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
     start : float, array or Horizon
         When absorption starts, s: one time, one per trace, or picks that are matched to the traces.
     tops : array, optional
@@ -84,6 +95,14 @@ def qest(
     Returns
     -------
     QEstimate
+        Q with its interval, a model for the filters, and the signal-to-noise ratio.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> found = qcomp.qest(line, start=qcomp.read_horizon("floor.rsf", line))
+    >>> print(found.low < 80, found.high > 80)  # the line was made with Q = 80
+    [ True] [ True]
     """
     given = Input(data, time)
     source = given.source

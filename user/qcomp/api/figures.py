@@ -27,8 +27,10 @@ def qplot(
 
     Parameters
     ----------
-    *data, time
-        The traces, and the axis of those that bring none.
+    *data : array, Seismic or DataArray
+        The data sets.
+    time : Axis, optional
+        The axis of those that bring none.
     names : sequence of str, optional
         One for each data set.
     tmin, tmax, tpow : float, optional
@@ -41,6 +43,12 @@ def qplot(
     Returns
     -------
     matplotlib.figure.Figure
+        Not yet shown or saved.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> qcomp.qplot(line, names=["Input"], kind="spectrum").savefig("spectrum.png")
     """
     names = names or [""] * len(data)
     if not data or len(names) != len(data):

@@ -26,6 +26,7 @@ def read_rsf(path: Path, time: Axis | None = None) -> tuple[Traces, Axis]:
     Parameters
     ----------
     path : str or path
+        The header file.
     time : Axis, optional
         Stands in for the header's first axis, which then need not be time.
 
@@ -35,6 +36,12 @@ def read_rsf(path: Path, time: Axis | None = None) -> tuple[Traces, Axis]:
         Without trailing axes of length 1.
     time : Axis
         The first axis, in s. Its attribute `across` holds axes 2, 3, ... as `TraceAxis`, which `write_rsf` keeps.
+
+    Examples
+    --------
+    >>> samples, time = qcomp.read_rsf("line.rsf")
+    >>> samples.shape, time.d
+    ((200, 500), 0.004)
     """
     reader = RsfReader(os.fspath(path))
     shape = list(reader.shape)
@@ -44,7 +51,25 @@ def read_rsf(path: Path, time: Axis | None = None) -> tuple[Traces, Axis]:
 
 
 def read_snr(path: Path) -> SignalToNoise:
-    """Read the file that `sfqest snr=` or `write_rsf` wrote from a signal-to-noise ratio."""
+    """Read a signal-to-noise ratio.
+
+    Parameters
+    ----------
+    path : str or path
+        The file that `sfqest snr=` or `write_rsf` wrote.
+
+    Returns
+    -------
+    SignalToNoise
+        Ready for `snr=` of the inverse filters.
+
+    Examples
+    --------
+    >>> snr = qcomp.SignalToNoise(np.full((6, 3), 100.0), qcomp.Axis(3, 1.0), qcomp.Axis(6, 25.0))
+    >>> qcomp.write_rsf("snr.rsf", snr)
+    >>> qcomp.read_snr("snr.rsf").frequency.last
+    125.0
+    """
     return side_files.read_snr(RsfReader(os.fspath(path)))
 
 
@@ -56,11 +81,18 @@ def write_rsf(
     Parameters
     ----------
     path : str or path
+        The header file. The samples go beside it, or to the datapath.
     data : array of shape (..., n2, n1), Seismic, DataArray or SignalToNoise
+        What to write.
     time : Axis, optional
         Leave it out for a horizon, and for data that bring their own.
     axes : sequence of TraceAxis, optional
         Axes 2, 3, ... By default those that came with `data` or with `time`, wherever their lengths still fit.
+
+    Examples
+    --------
+    >>> samples, time = qcomp.read_rsf("line.rsf")
+    >>> qcomp.write_rsf("reversed.rsf", -samples, time)
     """
     values: dict[str, Any] = {}
     if isinstance(data, SignalToNoise):

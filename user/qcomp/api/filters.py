@@ -21,30 +21,101 @@ from qcomp.operators.filter import Form
 
 
 def attenuate(data: Data, time: Axis | None, earth: QModel, *, adjoint: bool = False, exact: bool | None = None) -> Any:
-    """d = F m, where column j of F is the wavelet with spectrum exp(−πf t*(t_j)).
+    """Apply absorption: d = F m, where column j of F is the wavelet with spectrum exp(−πf t*(t_j)).
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
     adjoint : bool
         Apply Fᵀ.
     exact : bool, optional
         Use a dense matrix that is right to double precision, which `invq_hale` needs; the fast filter is right to
         about 2e-4. By default, for float64 traces of up to 4001 samples that share a model.
+
+    Returns
+    -------
+    like data
+        The absorbed traces.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> print(blurred.argmax(), blurred.max().round(2))  # later and lower
+    101 0.29
     """
     given = Input(data, time)
     return given.filtered(design_absorption(given.source, earth, adjoint=adjoint, exact=exact))
 
 
 def uaqc(data: Data, time: Axis | None, earth: QModel, *, adjoint: bool = False) -> Any:
-    """The unitary-adjoint correction: the phase of Fᵀ, with the spectrum left as it is. `adjoint` undoes it."""
+    """Undo the phase of absorption and leave the spectrum as it is: Claerbout's unitary-adjoint correction.
+
+    Parameters
+    ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
+    adjoint : bool
+        Apply the transpose, which undoes the correction.
+
+    Returns
+    -------
+    like data
+        The corrected traces.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> print(blurred.argmax(), qcomp.uaqc(blurred, time, earth).argmax())
+    101 100
+    """
     given = Input(data, time)
     return given.filtered(design_uaqc(given.source, earth, adjoint=adjoint))
 
 
 def pseudoinverse(data: Data, time: Axis | None, earth: QModel, *, gain: float = 30.0, adjoint: bool = False) -> Any:
-    """Claerbout's pseudoinverse: the phase of Fᵀ, and a boost 1/A that bends over to `gain` dB and stays there.
+    """Claerbout's pseudoinverse: the phase of Fᵀ, and a boost 1/A that levels off at the gain limit.
 
-    `adjoint` applies its transpose.
+    Parameters
+    ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
+    gain : float
+        The gain limit, dB.
+    adjoint : bool
+        Apply the transpose.
+
+    Returns
+    -------
+    like data
+        The compensated traces.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> print(qcomp.pseudoinverse(blurred, time, earth, gain=40)[100].round(1))
+    1.0
     """
     given = Input(data, time)
     return given.filtered(design_pseudoinverse(given.source, earth, gain=gain, adjoint=adjoint))
@@ -66,6 +137,12 @@ def invq_pdo(
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
     gain : float
         The peak of B in dB, which sets σ².
     mode : "both", "phase" or "amplitude"
@@ -74,6 +151,20 @@ def invq_pdo(
         Take t* at the output sample, or at the input sample.
     snr : SignalToNoise, optional
         Hold the boost to Wiener's, snr / (1 + snr) / A, but never below 1.
+
+    Returns
+    -------
+    like data
+        The compensated traces.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> print(qcomp.invq_pdo(blurred, time, earth, form="convolution").argmax())
+    100
     """
     given = Input(data, time)
     return given.filtered(design_inverse_q(given.source, earth, gain=gain, mode=mode, form=form, snr=snr))
@@ -97,12 +188,36 @@ def invq_wang(
 
     Parameters
     ----------
-    gain, mode, snr
-        As for `invq_pdo`.
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
+    gain : float
+        The gain limit, dB.
+    mode : "both", "phase" or "amplitude"
+        What to compensate.
     limit : "smooth" or "cutoff"
         The cutoff boosts in full up to ω = 2Q/t, and fades out by twice that.
     layers : int
         Cut the trace into this many equal layers, each with the boost of its mean t*. The phase stays exact.
+    snr : SignalToNoise, optional
+        Hold the boost to Wiener's, snr / (1 + snr) / A, but never below 1.
+
+    Returns
+    -------
+    like data
+        The compensated traces.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> print(qcomp.invq_wang(blurred, time, earth, gain=40)[100].round(1))
+    1.0
     """
     given = Input(data, time)
     step = design_inverse_q(given.source, earth, gain=gain, mode=mode, limit=limit, layers=layers, snr=snr)
@@ -110,10 +225,33 @@ def invq_wang(
 
 
 def invq_hale(data: Data, time: Axis | None, earth: QModel) -> Any:
-    """(P F)⁻¹ P d in double precision, where each column of P is the inverse filter of that column of F.
+    """Hale's inverse: (P F)⁻¹ P d, where each column of P is the inverse filter of that column of F.
 
-    It is exact and has no gain limit, so it boosts noise and rounding as much as signal. It warns when the
-    precision of the data cannot carry the gain.
+    It works in double precision. It is exact and has no gain limit, so it boosts noise and rounding
+    as much as signal. It warns when the precision of the data cannot carry the gain.
+
+    Parameters
+    ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
+
+    Returns
+    -------
+    like data
+        The compensated traces.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> np.allclose(qcomp.invq_hale(blurred, time, earth), spikes, atol=1e-6)
+    True
     """
     given = Input(data, time)
     return given.filtered(design_hale(given.source, earth))
@@ -122,9 +260,35 @@ def invq_hale(data: Data, time: Axis | None, earth: QModel) -> Any:
 def loss_derivative(
     reflectivity: Data, time: Axis | None, earth: QModel, *, top: float = -np.inf, base: float = np.inf
 ) -> Any:
-    """∂(F m) / ∂(1/Q) for the layer between the times `top` and `base`: by default, all of the earth.
+    """The derivative ∂(F m) / ∂(1/Q), for one layer or for all of the earth.
 
     The derivative with respect to Q itself is this times −1/Q².
+
+    Parameters
+    ----------
+    reflectivity : array, Seismic or DataArray
+        m, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
+    top, base : float
+        The times of the layer, s; by default all times.
+
+    Returns
+    -------
+    like reflectivity
+        The change of the absorbed traces per unit of 1/Q.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> nearby = qcomp.attenuate(spikes, time, qcomp.QModel.constant(1 / (1 / 60 + 1e-4)))
+    >>> np.allclose(blurred + 1e-4 * qcomp.loss_derivative(spikes, time, earth), nearby, atol=1e-4)
+    True
     """
     given = Input(reflectivity, time)
     given.source.screen = False
@@ -143,13 +307,27 @@ def qgain(
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
     tpow : float, optional
         The power of |t|, with t in s. By default 1, or 0 with `like`.
     maxpow : float, optional
         Instead of `tpow`: take the power from the decay of the data, up to this.
-    like : optional
+    like : array, Seismic or DataArray, optional
         The data before compensation. Their mutes are restored, and one smooth gain for all traces keeps the deep
         part from growing louder than the top.
+
+    Returns
+    -------
+    like data
+        The gained traces.
+
+    Examples
+    --------
+    >>> qcomp.qgain(np.ones(4), qcomp.Axis(4, 1.0), tpow=2).tolist()
+    [0.0, 1.0, 4.0, 9.0]
     """
     given = Input(data, time)
     before = None if like is None else given.companion(like, screen=True)

@@ -31,10 +31,18 @@ def hypinv(
     lateral: int = 0,
     mode: Mode = "both",
 ) -> Any:
-    """The m that minimises Σ h((W F m − d) / rd) + eps Σ h(m / rm), with h(x) = √(1 + x²) − 1.
+    """Sparse Q compensation: the m that minimises Σ h((W F m − d) / rd) + eps Σ h(m / rm).
+
+    The penalty is the hyperbola h(x) = √(1 + x²) − 1.
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
     wavelet : Wavelet, optional
         W; by default none.
     eps, rd, rm : float, optional
@@ -48,6 +56,21 @@ def hypinv(
         Each trace's model must also explain this many neighbours each side, read along the local dip.
     mode : "both" or "amplitude"
         "amplitude" makes F zero phase, for data whose dispersion has been corrected already.
+
+    Returns
+    -------
+    like data
+        The reflectivity m.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> blurred = qcomp.attenuate(spikes, time, earth)
+    >>> sparse = qcomp.hypinv(blurred, time, earth, eps=1e-4, rd=1, rm=0.01)
+    >>> np.flatnonzero(abs(sparse) > 0.1).tolist()
+    [100, 160]
     """
     given = Input(data, time)
     options: dict[str, Any] = {"eps": eps, "rd": rd, "rm": rm, "niter": niter, "solver": solver}
@@ -66,16 +89,38 @@ def jointsvd(
     phase: wavelets.Phase = "auto",
     mode: Mode = "both",
 ) -> Any:
-    """The pseudoinverse of W F: a singular value s becomes s / (s² + damp²), or 0 below `cut`.
+    """Remove the wavelet and absorption together, by the pseudoinverse of W F.
+
+    A singular value s becomes s / (s² + damp²), or 0 below `cut`.
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
     wavelet : Wavelet, optional
         By default what `estimate_wavelet` gives with this `phase`.
     damp, cut : float, optional
         Relative to the largest singular value. By default from the noise, and a tenth of `damp`.
+    phase : "auto", "minimum" or "zero"
+        Of an estimated wavelet.
     mode : "both" or "amplitude"
         "amplitude" makes F zero phase, for data whose dispersion has been corrected already.
+
+    Returns
+    -------
+    like data
+        The band-limited reflectivity.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> made = qcomp.qsynth(time, earth, reflectivity=np.eye(250)[100], source="ricker")
+    >>> print(qcomp.jointsvd(made.data, time, earth, wavelet=made.wavelet, damp=0.01).argmax())
+    100
     """
     given = Input(data, time)
     inversion = joint.design_jointsvd(given.source, earth, wavelet=wavelet, phase=phase, damp=damp, cut=cut, mode=mode)
@@ -83,15 +128,56 @@ def jointsvd(
 
 
 def singular_values(time: Axis, earth: QModel, wavelet: Wavelet) -> Floats:
-    """Those of W F for the first trace, falling, as `sfjointsvd svals=` writes them."""
+    """The singular values of W F for the first trace, as `sfjointsvd svals=` writes them.
+
+    Parameters
+    ----------
+    time : Axis
+        The traces' time axis.
+    earth : QModel
+        The absorption.
+    wavelet : Wavelet
+        W.
+
+    Returns
+    -------
+    array
+        One per sample, largest first.
+
+    Examples
+    --------
+    >>> time, doublet = qcomp.Axis(100, 0.004), qcomp.Wavelet(np.array([1.0, -1.0]), qcomp.Axis(2, 0.004))
+    >>> qcomp.singular_values(time, qcomp.QModel.constant(60), doublet).shape
+    (100,)
+    """
     return joint.singular_values(time, earth, wavelet, cut=1.0)
 
 
 def estimate_wavelet(data: Data, time: Axis | None, earth: QModel, *, phase: wavelets.Phase = "auto") -> Wavelet:
-    """The wavelet whose spectrum the data would have without absorption, with a peak gain of 1.
+    """The wavelet whose spectrum the data would have without absorption.
 
-    `phase` is "minimum", "zero", or "auto": minimum, unless zero phase leaves the data clearly spikier, or they are
-    a stack of dense beds.
+    Parameters
+    ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
+    phase : "auto", "minimum" or "zero"
+        "auto" is minimum, unless zero phase leaves the data clearly spikier, or they are a stack of dense beds.
+
+    Returns
+    -------
+    Wavelet
+        With a peak gain of 1.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> wavelet = qcomp.estimate_wavelet(line, None, qcomp.QModel.constant(80, start=0.25), phase="zero")
+    >>> print(abs(wavelet.time.values[wavelet.samples.argmax()]).round(3))  # its peak is at time zero
+    0.0
     """
     source = Input(data, time).source
     require_match(earth, source)
@@ -103,12 +189,19 @@ class Deconvolution(tuple[Any, Any]):
 
     Attributes
     ----------
-    data
+    data : like the input
         The deconvolved data.
     wavelet : Wavelet, or list of Wavelet
         The source; with `group` or `key`, that of each gather.
     history : array or None
         The objective at each step of the search, where there is one filter.
+
+    Examples
+    --------
+    >>> shots = qcomp.read_segy("shots.sgy")
+    >>> spiked, wavelet = qcomp.logdecon(shots, niter=0)
+    >>> spiked.shape == shots.shape
+    True
     """
 
     history: Floats | None = None
@@ -139,7 +232,11 @@ def logdecon(
 
     Parameters
     ----------
-    tpow, weight : optional
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    tpow, weight : float and array, optional
         The gain, used only to design the filter, is t^tpow times `weight`, which is one trace or one per trace.
         With neither, the power comes from the decay of the data.
     niter : int
@@ -150,12 +247,20 @@ def logdecon(
         Frequencies more than this many dB under the peak are noise, and are not whitened. By default measured.
     algorithm : "regularised" or "paper"
         The paper's is steepest descent from u = 0.
-    group, key : optional
+    group, key : int and str, optional
         One filter for every `group` traces, or for every value of the header word `key`. By default one for all.
 
     Returns
     -------
     Deconvolution
+        The deconvolved data and the source wavelet.
+
+    Examples
+    --------
+    >>> shots = qcomp.read_segy("shots.sgy")
+    >>> result = qcomp.logdecon(shots, tpow=0)
+    >>> print(result.history[-1] <= result.history[0])
+    True
     """
     given = Input(data, time)
     options: dict[str, Any] = {"tpow": tpow, "niter": niter, "maxlag": maxlag, "floor": floor, "algorithm": algorithm}
@@ -186,6 +291,10 @@ def gabordecon(
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
     phase : "minimum" or "zero"
         Of the wavelet that is removed. Use "zero" on data that are zero phase already.
     smoothing : "hyperbolic" or "boxcar"
@@ -194,16 +303,19 @@ def gabordecon(
         The full length of a window in s, by default 14 dominant periods; and of the smoothers, in s and Hz.
     stab : float, optional
         The amplitude of the noise over the peak's. By default it is measured for each operator.
-    group, key : optional
+    group, key : int and str, optional
         One operator for every `group` traces, or for every value of the header word `key`. By default one per trace.
 
     Returns
     -------
-    The band-limited reflectivity, level in time, with the rms of the data.
+    like data
+        The band-limited reflectivity, level in time, with the rms of the data.
 
     Examples
     --------
-    >>> white = qcomp.gabordecon(stack, time, phase="zero")  # doctest: +SKIP
+    >>> section, time = qcomp.read_rsf("line.rsf")
+    >>> qcomp.gabordecon(section[:20], time, phase="zero").shape
+    (20, 500)
     """
     given = Input(data, time)
     options: dict[str, Any] = {"window": window, "tsmooth": tsmooth, "fsmooth": fsmooth, "stab": stab}

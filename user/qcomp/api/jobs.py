@@ -15,7 +15,19 @@ from qcomp.scons.pipes import command_of
 
 
 class JobResult(NamedTuple):
-    """The paths of a job's `output`, of its `report`, and of its `work` folder."""
+    """What `run_job` gives.
+
+    Attributes
+    ----------
+    output, report, work : str
+        The paths of the job's output, of its HTML report, and of its work folder.
+
+    Examples
+    --------
+    >>> output, report, work = qcomp.run_job("stack", input="line.sgy", output="line-q.sgy")
+    >>> report.endswith("line-q.html")
+    True
+    """
 
     output: str
     report: str
@@ -29,12 +41,21 @@ def run_job(job: Path, overrides: Mapping[str, Any] | None = None, **more: Any) 
     ----------
     job : str or path
         A YAML file, or the name of a job that comes with qcomp.
-    overrides, **more
-        As on the command line: input="line.sgy", gain=35, or {"qest.tmin": 1}.
+    overrides : mapping, optional
+        As on the command line, for keys with a dot: {"qest.tmin": 1}.
+    **more
+        The same as keywords: input="line.sgy", gain=35.
 
     Returns
     -------
     JobResult
+        Where the results are.
+
+    Examples
+    --------
+    >>> done = qcomp.run_job("stack", input="line.sgy", output="line-q.sgy")
+    >>> qcomp.read_segy(done.output).shape
+    (200, 500)
     """
     arguments = {key: _spelled(value) for key, value in {**(overrides or {}), **more}.items() if value is not None}
     plan = plan_job(os.fspath(job), arguments)

@@ -25,6 +25,10 @@ def wbpick(
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
     tmin, tmax : float, optional
         Where to search, s.
     period : float, optional
@@ -40,6 +44,13 @@ def wbpick(
     -------
     array
         Times in s, shaped like the trace axes, which suit `start=` of a QModel and of `qest`.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> floor = qcomp.wbpick(line, seafloor=True)
+    >>> print(floor.shape, floor[177].round(2))  # the onset of a wavelet that peaks at 0.25 s
+    (200,) 0.23
     """
     given = Input(data, time)
     options: dict[str, Any] = {"tmin": tmin, "tmax": tmax, "period": period, "seafloor": seafloor}
@@ -53,15 +64,26 @@ def maxcorr(
 
     Parameters
     ----------
-    reference
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    reference : array, Seismic or DataArray
         One trace, or one per trace.
     window, maxlag : float
         The length of the window and the largest lag to try, s.
 
     Returns
     -------
-    maxcorr, lag
+    maxcorr, lag : like data
         The lag is in s, and positive where the data are late. Both are 0 where either trace is dead.
+
+    Examples
+    --------
+    >>> section, time = qcomp.read_rsf("line.rsf")
+    >>> best, lag = qcomp.maxcorr(np.roll(section[0], 2), time, section[0])
+    >>> print(f"{best[200]:.2f} at {lag[200]:.3f} s")
+    1.00 at 0.008 s
     """
     given = Input(data, time)
     step = design_maxcorr(given.source, given.companion(reference), window=window, maxlag=maxlag)

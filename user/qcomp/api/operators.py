@@ -17,16 +17,59 @@ from qcomp.methods.compensate.attenuation import design_absorption, design_uaqc
 
 
 def futterman(time: Axis, earth: QModel, dtype: DTypeLike = np.float64) -> LinearOperator:
-    """F of `attenuate`: use F @ m and F.H @ d.
+    """F of `attenuate` as an operator for any solver: use F @ m and F.H @ d.
 
-    It is n × n and takes traces as columns. For a model that varies from trace to trace it acts on the
-    whole section, flattened trace after trace.
+    Parameters
+    ----------
+    time : Axis
+        The traces' time axis.
+    earth : QModel
+        The absorption.
+    dtype : float32 or float64
+        The precision.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        It is n × n and takes traces as columns. For a model that varies from trace to trace it acts on the
+        whole section, flattened trace after trace.
+
+    Examples
+    --------
+    >>> F = qcomp.futterman(qcomp.Axis(250, 0.004), qcomp.QModel.constant(60))
+    >>> m, d = np.random.default_rng(0).standard_normal((2, 250))
+    >>> np.allclose(d @ (F @ m), (F.H @ d) @ m)  # the dot test
+    True
     """
     return _operator(design_absorption, time, earth, dtype)
 
 
 def unitary(time: Axis, earth: QModel, dtype: DTypeLike = np.float64) -> LinearOperator:
-    """The correction of `uaqc`, shaped like `futterman`."""
+    """The correction of `uaqc` as an operator.
+
+    Parameters
+    ----------
+    time : Axis
+        The traces' time axis.
+    earth : QModel
+        The absorption.
+    dtype : float32 or float64
+        The precision.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        Shaped like that of `futterman`.
+
+    Examples
+    --------
+    >>> time, earth = qcomp.Axis(250, 0.004), qcomp.QModel.constant(60)
+    >>> spikes = np.zeros(250)
+    >>> spikes[[100, 160]] = 1, -0.5
+    >>> U = qcomp.unitary(time, earth)
+    >>> np.allclose(U.H @ (U @ spikes), spikes, atol=0.02)
+    True
+    """
     return _operator(design_uaqc, time, earth, dtype)
 
 

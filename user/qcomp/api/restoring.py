@@ -28,6 +28,12 @@ def qrestore(
 
     Parameters
     ----------
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    earth : QModel
+        The absorption.
     gain : float, optional
         The gain limit in dB: by default 40, or 30 with a warning where the noise cannot be measured.
     mode : "amplitude", "both" or "phase", optional
@@ -43,11 +49,16 @@ def qrestore(
 
     Returns
     -------
-    The same kind and shape as `data`.
+    like data
+        The restored traces.
 
     Examples
     --------
-    >>> sharp = qcomp.qrestore(section, time, qcomp.qest(section, time).model, cap="flat")
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> earth = qcomp.QModel.constant(80, start=qcomp.read_horizon("floor.rsf", line))
+    >>> sharp = qcomp.qrestore(line, None, earth)
+    >>> print(sharp.samples[:, 400:].std() > 2 * line.samples[:, 400:].std())  # the deep part is back
+    True
     """
     given = Input(data, time)
     step = design_restore_any(

@@ -28,7 +28,8 @@ def read_segy(
     Parameters
     ----------
     path : str or path
-    dt, format, su : optional
+        The file.
+    dt, format, su : float, int and bool, optional
         The sample interval in s, the sample format code, and whether it is SU; by default the file says.
     domain : str, optional
         "time" insists that the traces are a waveform in time, though the headers say depth or spectra.
@@ -40,6 +41,12 @@ def read_segy(
     Returns
     -------
     Seismic
+        Its samples are read when they are first needed.
+
+    Examples
+    --------
+    >>> qcomp.read_segy("survey.sgy", cube=True).shape
+    (12, 16, 500)
     """
     tape = Tape(os.fspath(path), dt=dt, su=su, code=format, domain=domain, iline=iline, xline=xline, cube=cube)
     return Seismic._of_file(tape.source(), tape.axes, tape)
@@ -59,8 +66,11 @@ def write_segy(
     Parameters
     ----------
     path : str or path
-    data, time
-        The traces and their axis.
+        The file.
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
     like : str, path or Seismic, optional
         The file whose headers are copied byte for byte. By default the one that `data` came from; without one,
         new headers are written, with whatever geometry the data have.
@@ -68,6 +78,11 @@ def write_segy(
         By default, if the name ends in .su.
     format : int, optional
         1 for IBM floats or 5 for IEEE. By default that of `like`, or else IEEE, in double precision for float64.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> qcomp.write_segy("gained.sgy", qcomp.qgain(line, tpow=1))  # with the headers of line.sgy
     """
     given = Input(data, time)
     source, tape = given.source, (like if isinstance(like, Seismic) else given.seismic)._tape

@@ -23,20 +23,34 @@ Path = str | os.PathLike[str]
 
 
 class Seismic:
-    """Traces that know their time axis and where they are. Every function takes one in place of an array, with
-    None for the axis, and a filter then returns one with the same headers.
+    """Traces that know their time axis and where they are.
+
+    Every function takes one in place of an array, with None for the axis, and a filter then returns one with the same
+    headers.
 
     Parameters
     ----------
     samples : array of shape (..., time.n)
+        The traces.
     time : Axis
+        Their time axis.
     headers : mapping, optional
         One value per trace for any of cdp, shot, offset, inline, crossline, x, y and id.
 
     Attributes
     ----------
+    samples, time, shape
+        A file's samples are read when first asked for; `qest` and `wbpick` do not need them in memory.
+    headers : dict
+        A copy of each header word, shaped like the trace axes.
     screen : bool
         Set it to False to treat flagged traces and null fills as data.
+
+    Examples
+    --------
+    >>> gather = qcomp.Seismic(np.zeros((3, 250)), qcomp.Axis(250, 0.004), {"offset": [100, 200, 300]})
+    >>> print(gather.headers["offset"].max())
+    300
     """
 
     screen = True
@@ -54,7 +68,27 @@ class Seismic:
     def from_rsf(
         cls, path: Path, *, geometry: Path | None = None, iline: int | None = None, xline: int | None = None
     ) -> "Seismic":
-        """An RSF file with the geometry that the programs would find for it."""
+        """Open an RSF file, with the geometry that the programs would find for it.
+
+        Parameters
+        ----------
+        path : str or path
+            The header file.
+        geometry : str or path, optional
+            A SEG-Y, SU or `tfile=` file with the trace headers.
+        iline, xline : int, optional
+            The header bytes at which the line numbers start; by default 189 and 193.
+
+        Returns
+        -------
+        Seismic
+            Its samples are read when they are first needed.
+
+        Examples
+        --------
+        >>> print(qcomp.Seismic.from_rsf("line.rsf", geometry="line.sgy").headers["cdp"][0])
+        1001
+        """
         file = RsfReader(os.fspath(path))
         file.spool()
         found = geometry_of(file, geometry and os.fspath(geometry), iline, xline)  # type: ignore[arg-type]
@@ -83,7 +117,23 @@ class Seismic:
         return {key: values.reshape(self.shape[:-1]).copy() for key, values in words.items()}
 
     def with_samples(self, samples: ArrayLike) -> "Seismic":
-        """Other samples of the same shape, with these headers."""
+        """Put other samples under these headers.
+
+        Parameters
+        ----------
+        samples : array
+            Of the same shape.
+
+        Returns
+        -------
+        Seismic
+            A new one; this one is unchanged.
+
+        Examples
+        --------
+        >>> line = qcomp.read_segy("line.sgy")
+        >>> qcomp.write_segy("reversed.sgy", line.with_samples(-line.samples))
+        """
         other = copy.copy(self)
         other.samples = checked(samples, self.time)
         if other.samples.shape != self.shape:

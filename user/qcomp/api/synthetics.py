@@ -16,7 +16,23 @@ from qcomp.methods.synthesis import BelowSeaFloor, Reflectivity, default_traces,
 
 
 class Synthetic(NamedTuple):
-    """The `data`, the `wavelet` in them if there is one, and for a marine line its sea `floor` in s."""
+    """What `qsynth` makes.
+
+    Attributes
+    ----------
+    data : array
+        The traces.
+    wavelet : Wavelet or None
+        The source in them, if there is one.
+    floor : array or None
+        For a marine line, the time of the sea floor at each trace, s.
+
+    Examples
+    --------
+    >>> data, wavelet, floor = qcomp.qsynth(qcomp.Axis(250, 0.004), traces=10)
+    >>> data.shape, floor.shape
+    ((10, 250), (10,))
+    """
 
     data: Traces
     wavelet: Wavelet | None
@@ -39,30 +55,40 @@ def qsynth(
     seed: int = 1,
     dtype: DTypeLike = np.float32,
 ) -> Synthetic:
-    """Reflectivity, then absorption, then the source, then white noise, as sfqsynth makes them.
+    """Make test data: reflectivity, then absorption, then the source, then white noise.
 
     Parameters
     ----------
     time : Axis
+        The time axis.
     earth : QModel, optional
         On a marine line, absorption starts at the sea floor unless the model has a start other than 0.
     kind : "marine", "sparse", "spikes" or "noise"
+        Folded layers under a sloping sea floor, unrelated random traces, evenly spaced spikes, or white noise.
     traces : int, optional
         By default 1 for spikes, and otherwise 200.
-    reflectivity : optional
+    reflectivity : array, optional
         Your own, instead of `kind`.
-    density, nspike
+    density, nspike : float and int
         Reflectors per sample, and the number of spikes.
     source : "none", "ricker" or "airgun", optional
-        By default a Ricker wavelet of `freq` Hz on a marine line, and otherwise none.
+        By default a Ricker wavelet on a marine line, and otherwise none.
+    freq : float
+        The peak frequency of the Ricker wavelet, Hz.
     noise, var : float
         The rms of the noise relative to that of the data, and a further absolute variance.
-    seed, dtype
+    seed, dtype : int and dtype
         Of the random numbers, and of the samples.
 
     Returns
     -------
     Synthetic
+        The data, their wavelet and their sea floor.
+
+    Examples
+    --------
+    >>> qcomp.qsynth(qcomp.Axis(500, 0.004), qcomp.QModel.constant(70), traces=50, noise=0.02).data.shape
+    (50, 500)
     """
     made = Reflectivity(kind, time, traces or default_traces(kind), np.dtype(dtype), density, nspike, seed)
     given = None if reflectivity is None else Input(reflectivity, time)

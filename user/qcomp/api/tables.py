@@ -22,10 +22,25 @@ def read_horizon(path: Path, data: Data, time: Axis | None = None) -> Floats:
 
     A table keyed by CDP, line numbers or coordinates needs data with those headers, such as `read_segy` gives.
 
+    Parameters
+    ----------
+    path : str or path
+        The horizon.
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+
     Returns
     -------
     array
         One time in s per trace, which suits `start=` of a QModel and of `qest`.
+
+    Examples
+    --------
+    >>> survey = qcomp.read_segy("survey.sgy")
+    >>> print(qcomp.read_horizon("seabed.txt", survey)[:3].round(3))
+    [0.25  0.249 0.248]
     """
     given = Input(data, time)
     source = given.source
@@ -37,10 +52,25 @@ def read_horizon(path: Path, data: Data, time: Axis | None = None) -> Floats:
 def horizon_times(horizon: Horizon, data: Data, time: Axis | None = None) -> Floats:
     """Interpolate picks to the traces of `data`, which must have the headers that the picks are keyed by.
 
+    Parameters
+    ----------
+    horizon : Horizon
+        The picks.
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+
     Returns
     -------
     array
         One time in s per trace, which suits `start=` of a QModel and of `qest`.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> print(qcomp.horizon_times(qcomp.Horizon([0.2, 0.3], cdp=[1001, 1201]), line)[100].round(3))
+    0.25
     """
     given = Input(data, time)
     source = given.source
@@ -59,7 +89,32 @@ def read_q(
 ) -> QModel:
     """Read Q, as RSF or as a text table of time and Q, for `data`.
 
-    The other arguments are those of a QModel, and `start` may also be a Horizon.
+    Parameters
+    ----------
+    path : str or path
+        The Q file.
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    start : float, array or Horizon
+        When absorption starts, s: one time, one per trace, or picks that are matched to the traces.
+    qtype : "interval" or "effective"
+        What the file holds.
+    f0 : float, optional
+        The reference frequency, Hz; by default minimum phase.
+
+    Returns
+    -------
+    QModel
+        Ready for a filter.
+
+    Examples
+    --------
+    >>> line = qcomp.read_segy("line.sgy")
+    >>> earth = qcomp.read_q("layers.csv", line)  # Q is 70 down to 1 s
+    >>> print(earth.tstar(line.time)[175].round(3))
+    0.01
     """
     source = Input(data, time).source
     given = {"qfile": os.fspath(path), "qtype": qtype, "f0": f0}
@@ -77,10 +132,26 @@ def read_moveout(
     ----------
     velocity : float, str or path
         Rms velocity in the offsets' unit per s: a number, a table, or RSF with one trace or one per CMP.
+    data : array, Seismic or DataArray
+        The traces, with time last.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
     offset : array, optional
         That of each trace, or of each trace of a gather; by default from the headers.
     nmo : bool
         Whether the gathers have been NMO corrected.
+
+    Returns
+    -------
+    Moveout
+        For `QModel.on_gathers` and `qest`.
+
+    Examples
+    --------
+    >>> moveout = qcomp.read_moveout("vrms.txt", qcomp.read_segy("cmps.sgy"))
+    >>> earth = qcomp.QModel.constant(80, start=0.25).on_gathers(moveout)
+    >>> earth.traces
+    96
     """
     given = Input(data, time)
     source = given.source

@@ -25,8 +25,10 @@ def qvsp(
 
     Parameters
     ----------
-    data, time
-        One trace per level, in any order, and their axis, whose zero is the time of the shot.
+    data : array, Seismic or DataArray
+        One trace per level, in any order.
+    time : Axis or None
+        Their time axis, whose zero is the time of the shot; None for data that bring their own.
     tops : array, optional
         The two-way top time of each layer, s.
     smooth : bool
@@ -43,11 +45,13 @@ def qvsp(
     Returns
     -------
     VspEstimate
+        Q with its interval, a model for the filters, and the picks.
 
     Examples
     --------
-    >>> found = qcomp.qvsp(levels, time, tops=[0, 1.2])  # doctest: +SKIP
-    >>> sharp = qcomp.invq_wang(section, section_time, found.model)  # doctest: +SKIP
+    >>> found = qcomp.qvsp(qcomp.read_segy("vsp.sgy"), tops=[0, 0.8])
+    >>> found.q.round(-1).tolist()
+    [50.0, 120.0]
     """
     source = Input(data, time).source
     return measure_vsp(

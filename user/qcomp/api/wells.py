@@ -30,26 +30,39 @@ def qtie(
 
     Parameters
     ----------
-    data, time : the trace at the well, or a line or survey that holds it, and its axis.
-    well : from `read_well`.
-    trace, cdp, inline, crossline : where the well is: the trace's number, from 1, or its header words.
-    tmin, tmax : the window, in s. By default it is where both sonic and density were logged.
-    fmin, fmax : the band of the score, in Hz.
-    maxshift : the largest shift to try, in s. By default 0.06 with checkshots, and more without.
-    stretch : of the well's times, in s per s. By default it is 0 with checkshots, and fitted without.
-    replacement : without checkshots, the velocity in m/s from the ground or sea floor to the top of the log.
-    datum : without checkshots, the elevation of time zero in m. By default sea level, or the ground on land.
-    despike : replace readings that stand out from the 4 m around them.
+    data : array, Seismic or DataArray
+        The trace at the well, or a line or survey that holds it.
+    time : Axis or None
+        Their time axis; None for data that bring their own.
+    well : Well
+        As `read_well` gives.
+    trace, cdp, inline, crossline : int, optional
+        Where the well is: the trace's number, from 1, or its header words.
+    tmin, tmax : float, optional
+        The window, s. By default it is where both sonic and density were logged.
+    fmin, fmax : float
+        The band of the score, Hz.
+    maxshift : float, optional
+        The largest shift to try, s. By default 0.06 with checkshots, and more without.
+    stretch : float, optional
+        Of the well's times, in s per s. By default it is 0 with checkshots, and fitted without.
+    replacement : float, optional
+        Without checkshots, the velocity in m/s from the ground or sea floor to the top of the log.
+    datum : float, optional
+        Without checkshots, the elevation of time zero in m. By default sea level, or the ground on land.
+    despike : bool
+        Replace readings that stand out from the 4 m around them.
 
     Returns
     -------
     WellTie
+        The synthetic, and how well it fits.
 
     Examples
     --------
-    >>> well = qcomp.read_well("logs.las", "checkshots.csv")  # doctest: +SKIP
-    >>> tie = qcomp.qtie(section[177], time, well, tmin=1.0, tmax=2.8)  # doctest: +SKIP
-    >>> tie.correlation > tie.chance  # doctest: +SKIP
+    >>> well = qcomp.read_well("well.las", "shots.csv")
+    >>> tie = qcomp.qtie(qcomp.read_segy("line.sgy"), None, well, trace=178)
+    >>> print(tie.correlation > tie.chance)
     True
     """
     return tie_source(

@@ -7,7 +7,7 @@ prints the self-documentation, for Madagascar's build.
 import sys
 
 from qcomp import __version__
-from qcomp.cli.page import default_text, help_text, kind_text, range_text
+from qcomp.cli.page import default_text, doc_parts, help_text, kind_text, range_text
 from qcomp.cli.params import Param
 from qcomp.cli.program import Program, load_program, program_names
 from qcomp.cli.shared import EARTH, INPUT, OUTPUT, STREAM
@@ -39,25 +39,31 @@ def _table(params: tuple[Param, ...]) -> str:
     return "\n".join(rows)
 
 
+def _section(program: Program) -> list[str]:
+    summary, comments, example = doc_parts(program.doc)
+    has_earth = set(EARTH) <= set(program.own)
+    own = tuple(p for p in program.own if not (has_earth and p in EARTH))
+    usage = f"`{program.name} {program.usage}`" + (", with an [earth model](#earth-model)." if has_earth else "")
+    text = comments.replace("*", r"\*")
+    return [f"## {program.name}", summary, usage, text, _table(own) if own else "", f"```sh\n{example}\n```"]
+
+
 def reference() -> str:
+    programs = [load_program(name) for name in program_names()]
+    index = (f"| [{program.name}](#{program.name}) | {doc_parts(program.doc)[0]} |" for program in programs)
     parts = [
         "# Programs",
-        "Made from the programs' declarations by `python -m qcomp.cli.manual > docs/programs.md`.\n"
-        "`--help` prints the same for one program.",
+        "<!-- Made by `python -m qcomp.cli.manual > docs/programs.md`; edit the programs, not this page. -->",
+        "`--help` prints a program's section. The examples run in the [practice folder](data.md#practice-files).",
+        "\n".join(["| program | does |", "|---|---|", *index]),
         "## Earth model",
         "Every Q program takes these; [the earth model](model.md) explains them.",
         _table(EARTH),
         "## Streams",
         "Every program that reads or writes samples takes those that apply to it, and `par=file`.",
         _table((*INPUT, *STREAM, *OUTPUT)),
+        *(part for program in programs for part in _section(program)),
     ]
-    for program in map(load_program, program_names()):
-        summary, _, comments = program.doc.partition("\n\n")
-        has_earth = set(EARTH) <= set(program.own)
-        own = tuple(p for p in program.own if not (has_earth and p in EARTH))
-        usage = f"    {program.name} {program.usage}" + (" [earth model]" if has_earth else "")
-        text = "\n".join(line if line.startswith("    ") else line.replace("*", r"\*") for line in comments.split("\n"))
-        parts += [f"## {program.name}", summary, usage, text, _table(own) if own else ""]
     return "\n\n".join(filter(None, parts))
 
 

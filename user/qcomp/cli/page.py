@@ -27,14 +27,22 @@ def help_text(param: Param) -> str:
     return ("output: " if param.kind == "output" else "") + param.help + (" (required)" if param.required else "")
 
 
+def doc_parts(doc: str) -> tuple[str, str, str]:
+    """A program's docstring as its first line, its description, and the commands indented under "Example:"."""
+    text, _, example = doc.partition("\n\nExample:\n")
+    summary, _, comments = text.partition("\n\n")
+    return summary, comments, textwrap.dedent(example)
+
+
 def manual_page(name: str, doc: str, usage: str, own: Sequence[Param], common: Sequence[Param]) -> str:
-    summary, _, comments = doc.partition("\n\n")
+    summary, comments, example = doc_parts(doc)
     synopsis = " ".join(f"{p.name}={default_text(p)}" for p in own if f"{p.name}=" not in usage)
     sections = {
         "NAME": name,
         "DESCRIPTION": summary,
         "SYNOPSIS": f"{name} {usage} {synopsis}",
         "COMMENTS": comments,
+        "EXAMPLE": example and f"{example}\n(`python -m qcomp.examples practice` makes a folder with these files.)",
         "PARAMETERS": "\n".join(
             f"{kind_text(p):7} {f'{p.name}={default_text(p)} {range_text(p)}'.strip()}\t{help_text(p)}"
             for p in (*own, *common)

@@ -12,7 +12,30 @@ from qcomp.core.errors import QcompError
 
 @dataclass(frozen=True)
 class Axis:
-    """`n` samples, `d` apart, the first at `o`. A time axis is in seconds."""
+    """A regular sampling. A time axis is in seconds.
+
+    Parameters
+    ----------
+    n : int
+        The number of samples.
+    d : float
+        The interval between them.
+    o : float
+        The position of the first.
+
+    Attributes
+    ----------
+    values : array
+        The position of every sample: o + i·d.
+    last, nyquist : float
+        That of the last one; and 1 / 2d.
+
+    Examples
+    --------
+    >>> time = qcomp.Axis(n=1501, d=0.004)
+    >>> time.last, time.nyquist
+    (6.0, 125.0)
+    """
 
     n: int
     d: float

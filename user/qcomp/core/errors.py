@@ -8,7 +8,16 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class QcompError(ValueError):
-    """Input that qcomp cannot use. The message is one line: the cause, then the remedy."""
+    """Input that qcomp cannot use. It is a ValueError, whose message is one line: the cause, then the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     qcomp.QModel.constant(-5)
+    ... except qcomp.QcompError as error:
+    ...     print(error)
+    Q must be positive, not -5; use inf for no absorption
+    """
 
 
 class ClusterLost(QcompError):
@@ -16,7 +25,13 @@ class ClusterLost(QcompError):
 
 
 class QcompWarning(UserWarning):
-    """A result that stands, with a reservation. Programs print it as one line on stderr."""
+    """A result that stands, with a reservation. Programs print it as one line on stderr.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> warnings.simplefilter("error", qcomp.QcompWarning)  # stop a script at any reservation
+    """
 
 
 def warn(message: str) -> None:

@@ -28,16 +28,19 @@ class Horizon:
 
     Parameters
     ----------
-    times : the two-way time of each pick. NaN and other nulls are left out.
-    trace, cdp, shot, inline, crossline, x, y : where each pick is. Give `inline` with `crossline`, and `x` with `y`.
-        `trace` is the position in the data, counted from 1, or from 0 if there is a trace 0. With several kinds,
-        one that the data have is used. With none, there is one time per trace, in the data's order.
-    unit : "s" or "ms".
+    times : array
+        The two-way time of each pick. NaN and other nulls are left out.
+    trace, cdp, shot, inline, crossline, x, y : array, optional
+        Where each pick is. Give `inline` with `crossline`, and `x` with `y`. `trace` is the position in the data,
+        counted from 1, or from 0 if there is a trace 0. With several kinds, one that the data have is used. With
+        none, there is one time per trace, in the data's order.
+    unit : "s" or "ms"
+        Of the times.
 
     Examples
     --------
-    >>> floor = Horizon([0.20, 0.26, 0.31], cdp=[1001, 1250, 1600])
-    >>> earth = QModel.constant(80, start=horizon_times(floor, line))
+    >>> floor = qcomp.Horizon([280, 210, 270], cdp=[1001, 1100, 1200], unit="ms")
+    >>> earth = qcomp.QModel.constant(80, start=qcomp.horizon_times(floor, qcomp.read_segy("line.sgy")))
     """
 
     def __init__(

@@ -35,6 +35,11 @@ class Moveout:
         The zero-offset times of the knots, s.
     nmo : bool
         Whether the traces have been NMO corrected with these velocities.
+
+    Examples
+    --------
+    >>> moveout = qcomp.Moveout([100, 600, 1100], velocity=[1500, 2400], times=[0.3, 2.0], nmo=True)
+    >>> earth = qcomp.QModel.constant(80, start=0.3).on_gathers(moveout)
     """
 
     def __init__(

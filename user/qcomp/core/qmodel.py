@@ -19,12 +19,19 @@ QType = Literal["interval", "effective"]
 class QModel:
     """Q against time, for all traces or for each. Make one with `constant`, `layers` or `sampled`.
 
-    They share these arguments:
-        start: when absorption begins, s: one time, or one per trace (a horizon).
-        qtype: "interval" integrates 1/Q from `start`; "effective" takes t* = (t − start) / Q(t).
-        f0: the frequency, Hz, that arrives on time. None gives the minimum-phase wavelet.
-
     The first and last Q hold beyond the times given, and `inf` is lossless.
+
+    Attributes
+    ----------
+    start, qtype, f0
+        As they were given.
+    traces : int or None
+        The number of traces described, or None when one description serves them all.
+
+    Examples
+    --------
+    >>> qcomp.QModel.constant(80, start=[0.20, 0.22, 0.25]).traces
+    3
     """
 
     _times: Floats  # (knots,), increasing
@@ -37,7 +44,26 @@ class QModel:
 
     @classmethod
     def constant(cls, q: float, *, start: ArrayLike = 0.0, f0: float | None = None) -> "QModel":
-        """One Q at all times."""
+        """One Q at all times.
+
+        Parameters
+        ----------
+        q : float
+            Q.
+        start : float or array
+            When absorption starts, s: one time, or one per trace (a horizon).
+        f0 : float, optional
+            The frequency that arrives on time, Hz. By default the wavelet is minimum phase.
+
+        Returns
+        -------
+        QModel
+            Ready for a filter.
+
+        Examples
+        --------
+        >>> earth = qcomp.QModel.constant(80, start=0.2, f0=30)
+        """
         return cls.layers([q], [0.0], start=start, f0=f0)
 
     @classmethod
@@ -50,7 +76,30 @@ class QModel:
         qtype: QType = "interval",
         f0: float | None = None,
     ) -> "QModel":
-        """Layers of constant Q with their top times, s. `q` is (layers,) or (..., layers)."""
+        """Layers of constant Q.
+
+        Parameters
+        ----------
+        q : array of shape (layers,) or (..., layers)
+            The Q of each layer, for all traces or for each.
+        tops : array
+            Their top times, s.
+        start : float or array
+            When absorption starts, s: one time, or one per trace (a horizon).
+        qtype : "interval" or "effective"
+            "interval" integrates 1/Q from `start`; "effective" takes t* = (t − start) / Q(t).
+        f0 : float, optional
+            The frequency that arrives on time, Hz. By default the wavelet is minimum phase.
+
+        Returns
+        -------
+        QModel
+            Ready for a filter.
+
+        Examples
+        --------
+        >>> earth = qcomp.QModel.layers([200, 60, 120], tops=[0, 0.8, 2.0])
+        """
         return cls._checked(q, tops, True, start, qtype, f0)
 
     @classmethod
@@ -63,7 +112,30 @@ class QModel:
         qtype: QType = "interval",
         f0: float | None = None,
     ) -> "QModel":
-        """Q(t) as (samples,) or Q(t,x) as (..., samples), on its own times; 1/Q is linear between them."""
+        """Q(t) or Q(t,x) at its own times; 1/Q is linear between them.
+
+        Parameters
+        ----------
+        q : array of shape (samples,) or (..., samples)
+            Q, for all traces or for each.
+        times : Axis or array
+            The times of the samples, s.
+        start : float or array
+            When absorption starts, s: one time, or one per trace (a horizon).
+        qtype : "interval" or "effective"
+            "interval" integrates 1/Q from `start`; "effective" takes t* = (t − start) / Q(t).
+        f0 : float, optional
+            The frequency that arrives on time, Hz. By default the wavelet is minimum phase.
+
+        Returns
+        -------
+        QModel
+            Ready for a filter.
+
+        Examples
+        --------
+        >>> earth = qcomp.QModel.sampled([60, 90, 140], times=[0.5, 1.5, 3.0], qtype="effective")
+        """
         return cls._checked(q, times.values if isinstance(times, Axis) else times, False, start, qtype, f0)
 
     @classmethod
@@ -92,7 +164,23 @@ class QModel:
         return cls(knots, loss, stepped, starts.reshape(()) if starts.size == 1 else starts, qtype, f0)
 
     def on_gathers(self, moveout: Moveout) -> "QModel":
-        """This earth as traces with offset see it. Q, its times and `start` then refer to zero-offset time."""
+        """This earth as traces with offset see it. Q, its times and `start` then refer to zero-offset time.
+
+        Parameters
+        ----------
+        moveout : Moveout
+            The traces' offsets and velocities.
+
+        Returns
+        -------
+        QModel
+            With a t* for each trace.
+
+        Examples
+        --------
+        >>> qcomp.QModel.constant(80).on_gathers(qcomp.Moveout([100, 2000], 2200)).traces
+        2
+        """
         if self.traces not in (None, len(moveout.offset)):
             raise QcompError(f"the Q model describes {self.traces} traces, but there are {len(moveout.offset)} offsets")
         return replace(self, moveout=moveout)
@@ -118,9 +206,22 @@ class QModel:
         return replace(self, _loss=loss, start=start, moveout=self.moveout and self.moveout.take(traces))
 
     def tstar(self, time: Axis) -> Floats:
-        """t* in s at every sample: (n,), or (traces, n) where the model varies from trace to trace.
+        """The attenuation time t* at every sample. After NMO it includes the stretch.
 
-        After NMO it includes the stretch.
+        Parameters
+        ----------
+        time : Axis
+            The traces' time axis.
+
+        Returns
+        -------
+        array
+            In s: (n,), or (traces, n) where the model varies from trace to trace.
+
+        Examples
+        --------
+        >>> qcomp.QModel.constant(100, start=1.0).tstar(qcomp.Axis(4, 1.0)).round(6).tolist()
+        [0.0, 0.0, 0.01, 0.02]
         """
         return self._tstar(time, 1.0, np.dtype(np.float64))
 

@@ -19,7 +19,21 @@ def wavelet_power(samples: Floats, size: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Wavelet:
-    """`samples` on the axis `time`, whose origin is negative when the wavelet has a precursor."""
+    """A source wavelet.
+
+    Parameters
+    ----------
+    samples : array
+        Its amplitudes.
+    time : Axis
+        Their times, at the data's interval. The origin is negative when the wavelet has a precursor.
+
+    Examples
+    --------
+    >>> wavelet = qcomp.Wavelet(np.array([-0.5, 1.0, -0.5]), qcomp.Axis(3, 0.004, o=-0.004))
+    >>> wavelet.time.values.tolist()
+    [-0.004, 0.0, 0.004]
+    """
 
     samples: Floats
     time: Axis
@@ -43,7 +57,28 @@ class Wavelet:
         return round(lag)
 
     def convolve(self, traces: Traces, time: Axis, adjoint: bool = False) -> Traces:
-        """W m, or Wᵀ d, for a block (traces, n), cut at the ends of the trace."""
+        """Convolve traces with the wavelet, cut at the ends of the trace.
+
+        Parameters
+        ----------
+        traces : array of shape (traces, time.n)
+            m.
+        time : Axis
+            Their time axis.
+        adjoint : bool
+            Correlate instead: Wᵀ d.
+
+        Returns
+        -------
+        array
+            W m, of the same shape.
+
+        Examples
+        --------
+        >>> wavelet = qcomp.Wavelet(np.array([-0.5, 1.0, -0.5]), qcomp.Axis(3, 0.004, o=-0.004))
+        >>> wavelet.convolve(np.eye(5)[2:3], qcomp.Axis(5, 0.004)).tolist()
+        [[0.0, -0.5, 1.0, -0.5, 0.0]]
+        """
         return self._convolution(time, traces.dtype, adjoint)(traces)
 
     def _convolution(self, time: Axis, dtype: np.dtype, adjoint: bool = False) -> Banded:

@@ -31,13 +31,19 @@ def read_well(
 
     Parameters
     ----------
-    las : the LAS file with the sonic, and the density if there is one.
-    checkshots : a text table or a LAS file with depth and time. By default a time curve in `las`, if it has one.
-    deviation : a table of measured depth, and vertical depth or inclination. By default such columns of the other
-        two files, if they have them.
-    sonic, density : the curves to use. By default they are found by name; density="none" uses Gardner's relation.
-    kb : elevation of the log's zero above sea level, in m. By default from the header.
-    ground : elevation of the ground in m; offshore, minus the water depth. By default from the header.
+    las : str or path
+        The LAS file with the sonic, and the density if there is one.
+    checkshots : str or path, optional
+        A text table or a LAS file with depth and time. By default a time curve in `las`, if it has one.
+    deviation : str or path, optional
+        A table of measured depth, and vertical depth or inclination. By default such columns of the other two
+        files, if they have them.
+    sonic, density : str, optional
+        The curves to use. By default they are found by name; density="none" uses Gardner's relation.
+    kb : float, optional
+        Elevation of the log's zero above sea level, in m. By default from the header.
+    ground : float, optional
+        Elevation of the ground in m; offshore, minus the water depth. By default from the header.
 
     Returns
     -------
@@ -46,7 +52,8 @@ def read_well(
 
     Examples
     --------
-    >>> well = read_well("logs.las", "checkshots.csv")  # doctest: +SKIP
+    >>> qcomp.read_well("well.las", "shots.csv").notes[0]
+    'the sonic is DT, and the density is RHOB'
     """
     file = read_las(os.fspath(las))
     unit = file.length_unit()

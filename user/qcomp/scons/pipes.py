@@ -24,7 +24,22 @@ _VARIABLE = re.compile(r"\$(?:(\$)|\{(SOURCE|TARGET)(S?)(?:\[(\d+)(:?)\])?\}|(SO
 
 
 def quote(value: object) -> str:
-    """A value as it must be written in the command of a Flow to stay plain text."""
+    """Write a value so that it stays plain text in the command of a Flow.
+
+    Parameters
+    ----------
+    value : object
+        Such as a user's argument.
+
+    Returns
+    -------
+    str
+        The value, quoted.
+
+    Examples
+    --------
+    >>> Result("titled", "line", "qplot title=" + quote("Bob's $5 line"))
+    """
     return shlex.quote(str(value)).replace("$", "$$")
 
 

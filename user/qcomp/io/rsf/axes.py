@@ -23,7 +23,22 @@ _LABELS = {
 
 
 class TraceAxis(NamedTuple):
-    """An axis that counts traces: `n` of them, `d` apart, the first at `o`. Unlike time it may run backwards."""
+    """An RSF axis that counts traces. Unlike time it may run backwards.
+
+    Parameters
+    ----------
+    n : int
+        The number of traces.
+    d, o : float
+        The step between them, and the position of the first.
+    label, unit : str
+        The label Inline, Crossline, CDP, Shot or Offset makes the axis that header word.
+
+    Examples
+    --------
+    >>> offsets = qcomp.TraceAxis(24, 50, 100, "Offset", "m")
+    >>> qcomp.write_rsf("gather.rsf", np.zeros((24, 250)), qcomp.Axis(250, 0.004), axes=[offsets])
+    """
 
     n: int
     d: float = 1.0

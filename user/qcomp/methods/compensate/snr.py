@@ -18,7 +18,21 @@ REACH = 96  # samples each side of the weighting filter, which so resolves about
 
 @dataclass(frozen=True, eq=False)
 class SignalToNoise:
-    """`ratio` is signal power over noise power, not in dB, shaped (frequency.n, time.n)."""
+    """Signal power over noise power, against frequency and time.
+
+    Parameters
+    ----------
+    ratio : array of shape (frequency.n, time.n)
+        A ratio of powers, not dB.
+    time, frequency : Axis
+        In s and Hz.
+
+    Examples
+    --------
+    >>> hertz = qcomp.Axis(26, 5.0)
+    >>> ratio = np.outer(np.where(hertz.values < 60, 1e4, 0.01), np.ones(3))  # only noise above 60 Hz
+    >>> snr = qcomp.SignalToNoise(ratio, qcomp.Axis(3, 1.0), hertz)
+    """
 
     ratio: Floats
     time: Axis

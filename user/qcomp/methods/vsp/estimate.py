@@ -47,8 +47,16 @@ class VspEstimate:
         Per trace: "" if it is used, or else "dead", "clipped", "noisy", "cut", "unlike", "stray" or "outside".
     polarity : array
         Per trace: −1 if it is reversed, which does not stop it from being used, or else 1.
-    band, phase
+    smooth : bool
+        Whether `interval_q` is a smooth curve.
+    band, phase : tuple and str
         The frequencies that carry the estimate, in Hz; and the source's phase, "minimum" or "zero".
+
+    Examples
+    --------
+    >>> found = qcomp.qvsp(qcomp.read_segy("vsp.sgy"), tops=[0, 0.8])
+    >>> print((found.faults == "").sum(), "levels were used")
+    60 levels were used
     """
 
     tops: Floats

@@ -32,18 +32,39 @@ class WellTie:
 
     Attributes
     ----------
-    correlation : of the seismic with the synthetic so moved, both balanced over 0.5 s.
-    chance : the correlation that one in twenty unrelated wells would reach by the same search.
-    score : the correlation with the bare reflectivity in a fixed band. No wavelet is fitted, so it rises
-        with the seismic's resolution, and is the figure by which to compare processed versions.
-    shift, shift_error : in s, positive where the seismic is late.
-    phase, phase_error : in degrees: the seismic is the synthetic times exp(i·phase) at positive frequencies.
-    stretch : in s per s, already applied to the well's times about the middle of the window.
-    inverse_q, inverse_q_error : the absorption left in the window. NaN and inf if that is too short to tell.
-    window : its first and last time in s, in the well's time.
-    synthetic, reflectivity, seismic : on the axis `time`. The synthetic is zero phase, and has the seismic's scale.
-    wavelet : with the phase but without the shift.
-    notes : what was done to the logs.
+    correlation : float
+        Of the seismic with the synthetic so moved, both balanced over 0.5 s.
+    chance : float
+        The correlation that one in twenty unrelated wells would reach by the same search.
+    score : float
+        The correlation with the bare reflectivity in a fixed band. No wavelet is fitted, so it rises with the
+        seismic's resolution, and is the figure by which to compare processed versions.
+    shift, shift_error : float
+        In s, positive where the seismic is late.
+    phase, phase_error : float
+        In degrees: the seismic is the synthetic times exp(i·phase) at positive frequencies.
+    stretch : float
+        In s per s, already applied to the well's times about the middle of the window.
+    inverse_q, inverse_q_error : float
+        The absorption left in the window. NaN and inf if that is too short to tell.
+    q, q_interval : float and tuple
+        The same as Q, with its 95% interval.
+    window : tuple
+        Its first and last time in s, in the well's time.
+    synthetic, aligned, reflectivity, seismic : array
+        On the axis `time`. The synthetic is zero phase, at the seismic's scale; `aligned` has the shift and the phase.
+    wavelet : Wavelet
+        With the phase but without the shift.
+    notes : tuple of str
+        What was done to the logs.
+
+    Examples
+    --------
+    >>> well = qcomp.read_well("well.las", "shots.csv")
+    >>> tie = qcomp.qtie(qcomp.read_segy("line.sgy"), None, well, trace=178)
+    >>> low, high = tie.q_interval
+    >>> print(low < 80 < high)  # the line was made with Q = 80
+    True
     """
 
     correlation: float

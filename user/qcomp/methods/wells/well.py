@@ -24,15 +24,29 @@ class Well:
 
     Parameters
     ----------
-    depth : measured depth in m, increasing.
-    velocity : P velocity in m/s.
-    density : in kg/m³. Gardner's relation fills in where it is missing.
-    checkshots : measured depths in m, and their two-way times in s from the seismic datum.
-    vertical : true vertical depth below the log's zero, in m. By default the well is vertical.
-    kb : elevation of the log's zero above sea level, in m.
-    ground : elevation of the ground in m; offshore, minus the water depth.
-    name : for titles.
-    notes : how the files were understood.
+    depth : array
+        Measured depth in m, increasing.
+    velocity : array
+        P velocity in m/s.
+    density : array, optional
+        In kg/m³. Gardner's relation fills in where it is missing.
+    checkshots : pair of arrays, optional
+        Measured depths in m, and their two-way times in s from the seismic datum.
+    vertical : array, optional
+        True vertical depth below the log's zero, in m. By default the well is vertical.
+    kb : float, optional
+        Elevation of the log's zero above sea level, in m.
+    ground : float, optional
+        Elevation of the ground in m; offshore, minus the water depth.
+    name : str
+        For titles.
+    notes : tuple of str
+        How the files were understood.
+
+    Examples
+    --------
+    >>> depth = np.arange(500.0, 2500.0)
+    >>> well = qcomp.Well(depth, velocity=1800 + 0.6 * depth, kb=25, ground=-120)
     """
 
     depth: Floats
