@@ -97,6 +97,6 @@ with Claims() as claims:
     stretched, destretched = (far_error(name, load("lossless")[0]) for name in ("restored", "destretched"))
     claims.holds(
         "Question 1: the stretch of the source can be suppressed",
-        f"far against near {destretched:.2f}, from {stretched:.2f}",
+        f"far and near offsets differ by {destretched:.2f} with it, and {stretched:.2f} without",
         destretched < 0.6 * stretched,
     )

@@ -1,6 +1,6 @@
 from qcomp.dsp.measures import mean_frequency
 from qcomp.io.rsf.reader import RsfReader
-from tools.claims import Claims, built, load, neighbour_correlation
+from tools.claims import Checks, built, load, neighbour_correlation
 
 GOALS = {"penobscot": ("Penobscot", 30, 0.96), "npra": ("NPRA 31-81", 29, 0.94)}
 lines = {line: goal for line, goal in GOALS.items() if built(line)}
@@ -16,9 +16,7 @@ for line, (title, *_) in lines.items():
     q, low, high = (RsfReader(f"{line}-q.rsf").header.number(key, 0) for key in ("q", "qlow", "qhigh"))
     cells = ("{:.1f} Hz, {:.3f}".format(*quality(line + suffix)) for suffix in ("", "-20", "-40", "-alone", "-job"))
     print(f"| {title} | {q:.0f} ({low:.0f} to {high:.0f}) | {' | '.join(cells)} |")
-print()
-
-with Claims("our claim") as claims:
+with Checks() as claims:
     for line, (title, least, alike) in lines.items():
         hertz, found = quality(f"{line}-job")
         claims.holds(

@@ -77,6 +77,7 @@ with Claims() as claims:
         )
         claims.holds(
             "There the unregularised one is noisier",
-            f"correlation of neighbours {alike[1]:.2f} against {alike[2]:.2f}, from {alike[0]:.2f}",
+            f"neighbouring traces correlate at {alike[1]:.2f} after it, {alike[2]:.2f} after the sparse one, "
+            f"and {alike[0]:.2f} in the input",
             alike[1] < alike[2],
         )

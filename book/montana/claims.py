@@ -34,7 +34,7 @@ with Claims() as claims:
     )
     claims.fails(
         "4: with f0 wrong at Q = 100 the three are alike",
-        listed([hale[3], wang[3], pdo[3]]),
+        f"MAXCORR {listed([hale[3], wang[3], pdo[3]])} for Hale, Wang, PDO",
         np.ptp([hale[3], wang[3], pdo[3]]) < 0.15,
     )
     pedestal = [lag[method, "clean"][2:4] for method in ("wang", "pdo")]
@@ -46,12 +46,12 @@ with Claims() as claims:
     )
     claims.fails(
         "6: with Q 20% high at Q = 100 Hale is clearly the best",
-        listed([hale[5], wang[5], pdo[5]]),
+        f"MAXCORR {listed([hale[5], wang[5], pdo[5]])} for Hale, Wang, PDO",
         hale[5] > max(wang[5], pdo[5]) + 0.05,
     )
     claims.holds(
         "8: with both wrong PDO is the best, then Wang",
-        listed([hale[7], wang[7], pdo[7]]),
+        f"MAXCORR {listed([hale[7], wang[7], pdo[7]])} for Hale, Wang, PDO",
         pdo[7] > wang[7] > hale[7],
     )
     claims.holds("PDO is usually ahead of Wang", f"in {np.sum(pdo > wang)} of 8", np.sum(pdo > wang) > 4)

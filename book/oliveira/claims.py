@@ -16,7 +16,7 @@ with Claims() as claims:
     scores = [correlation(load(name), load("truth")) for name in ("step", "band", "joint")]
     claims.holds(
         "Joint beats step by step, with or without the band-pass",
-        f"correlation with the truth {listed(scores)}",
+        "correlation with the truth {:.2f} step by step, {:.2f} with the band-pass, {:.2f} joint".format(*scores),
         scores[2] > max(scores[:2]),
     )
     step, band, joint = (load(f"snr-{name}") for name in ("step", "band", "joint"))
@@ -42,7 +42,8 @@ with Claims() as claims:
         alike = [correlation(x[50:], x[:-50]) for x in late]
         claims.holds(
             "There joint brings up less noise",
-            f"shot-to-shot correlation below 1.4 s {alike[2]:.2f} against {alike[1]:.2f}, from {alike[0]:.2f}",
+            f"below 1.4 s, shots correlate at {alike[2]:.2f} joint, {alike[1]:.2f} step by step, "
+            f"and {alike[0]:.2f} in the input",
             alike[2] > alike[1] + 0.02,
         )
         hertz = [mean_frequency(x, 0.004) for x in late]

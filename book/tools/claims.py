@@ -36,12 +36,11 @@ def listed(values: Any, form: str = ".2f") -> str:
 class Claims:
     """Prints a row per claim. On leaving, it fails if one that is marked as holding does not."""
 
-    def __init__(self, heading: str = "the paper's claim") -> None:
+    def __init__(self) -> None:
         self._broken: list[str] = []
-        self._heading = heading
 
     def __enter__(self) -> "Claims":
-        print(f"| {self._heading} | measured | holds |\n|---|---|---|")
+        self._print("| the paper's claim | measured | holds |\n|---|---|---|")
         return self
 
     def holds(self, claim: str, measured: str, true: Any) -> None:
@@ -51,8 +50,18 @@ class Claims:
 
     def fails(self, claim: str, measured: str, true: Any) -> None:
         """A claim that is known not to reproduce. It is still measured."""
-        print(f"| {claim} | {measured} | {'yes' if true else '**no**'} |")
+        self._print(f"| {claim} | {measured} | {'yes' if true else '**no**'} |")
+
+    def _print(self, row: str) -> None:
+        print(row)
 
     def __exit__(self, kind: Any, *_: Any) -> None:
         if self._broken and kind is None:
             sys.exit("A claim marked as holding no longer does. " + " ".join(self._broken))
+
+
+class Checks(Claims):
+    """Our own pass marks. They guard the build as claims do, but are no result, and so stay off the page."""
+
+    def _print(self, row: str) -> None:
+        pass

@@ -6,17 +6,17 @@ import estimator
 import restoring
 
 import qcomp
-from tools.claims import Claims
+from tools.claims import Checks
 
 
 class Later(list):
     """Keeps the claims until all the tables are printed."""
 
     def holds(self, *claim):
-        self.append((Claims.holds, claim))
+        self.append((Checks.holds, claim))
 
     def fails(self, *claim):
-        self.append((Claims.fails, claim))
+        self.append((Checks.fails, claim))
 
 
 warnings.simplefilter("ignore", qcomp.QcompWarning)
@@ -26,7 +26,6 @@ for heading, yardstick in (("The estimate of Q", estimator), ("Restoring", resto
     print(f"## {heading}\n")
     yardstick.report(later, long)
 
-print("## Claims\n")
-with Claims("our claim") as claims:
+with Checks() as claims:
     for state, claim in later:
         state(claims, *claim)

@@ -90,8 +90,8 @@ def cubes(long: bool) -> Iterator[Claim]:
 
 def known_earths(long: bool) -> Iterator[Claim]:
     seeds = range(FIRST_SEED, FIRST_SEED + (6 if long else 1))
-    print(f"The untuned stack job on the known earths: the balanced correlation with the truth, over {len(seeds)} ")
-    print("earth(s) for each Q. The last column is the job's worst difference from the true Q at its best gain.\n")
+    print(f"The untuned stack job on the known earths: the balanced correlation with the truth, over {len(seeds)}")
+    print("earths for each Q. The last column is the job's worst difference from the true Q at its best gain.\n")
     _heading("Q", "input", "true Q, best gain", "best whitening", "job, `radius=0`", "job", "worst")
     means = []
     for offset, q in enumerate(TRUE_QS):
