@@ -103,10 +103,10 @@ def test_segy_and_figures_agree(sh, line):
 @pytest.mark.parametrize("name", [None, "31_81_PR.SGY"])
 def test_the_manuals_stack_job_in_python_is_the_stack_job(name, sh, line, request):
     os.symlink(request.getfixturevalue("data") / "field" / name if name else "a.sgy", "line.sgy")
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1], {})
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)[1], {})
     done = qcomp.run_job("stack", input="line.sgy", output="job.sgy")
     assert isinstance(done, qcomp.JobResult) and os.path.getsize(done.report)
-    assert relative_error(qcomp.read_segy("line-q.sgy").samples, qcomp.read_segy(done.output).samples) < 1e-3
+    assert relative_error(qcomp.read_segy("python-q.sgy").samples, qcomp.read_segy(done.output).samples) < 1e-3
 
 
 def test_a_job_that_fails_raises(sh):

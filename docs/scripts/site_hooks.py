@@ -1,0 +1,25 @@
+"""MkDocs hooks. The site has the repository's own layout, so that one relative link serves both."""
+
+import re
+from pathlib import Path
+
+from latex2mathml.converter import convert
+from mkdocs.structure.files import File, Files
+
+ROOT = Path(__file__).parents[2]
+PUBLISHED = ("README.md", "LICENSE", "CITATION.cff", "docs/*.md", "docs/img/*", "book/**/README.md", "book/*/img/*")
+
+
+def on_files(files, config):
+    theme = [file for file in files if file.src_dir != config.docs_dir]
+    ours = sorted(path.relative_to(ROOT).as_posix() for pattern in PUBLISHED for path in ROOT.glob(pattern))
+    return Files(theme + [File(path, str(ROOT), config.site_dir, config.use_directory_urls) for path in ours])
+
+
+def on_page_markdown(markdown, **_):
+    """A block fenced as math becomes MathML, which browsers draw without a script or a network."""
+
+    def formula(block):
+        return f'<div class="formula">{convert(block[1], display="block")}</div>'
+
+    return re.sub(r"^```math\n(.*?)\n```$", formula, markdown, flags=re.MULTILINE | re.DOTALL)
