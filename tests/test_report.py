@@ -275,7 +275,7 @@ def test_a_large_file_gets_a_fingerprint_that_is_not_called_its_sha256(monkeypat
 
 def test_the_stack_job_reports_the_true_q_and_the_manual_names_every_key(sh):
     write_segy("a.sgy", marine(np.linspace(0.3, 0.34, 32), n=600, q=70), cdp=np.arange(32) + 100)
-    sh("sfqflow stack input=a.sgy output=out.sgy")
+    sh("sfqflow stack input=a.sgy output=out.sgy qest.rect2=16 qest.j1=64")
     found = facts()
     (layer,) = found["q"]["layers"]
     assert found["q"]["source"] == "measured" and layer["low"] < 70 < layer["high"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ SLIGHT = 0.02  # of it: a smaller difference cannot be seen on a section
 PERIODS, LEAST_WIDTH = 24, 16  # of a window, in dominant periods and in samples: it resolves the low edge of a band
 FEW_PERIODS = 4  # in a window: its spectrum is then blurred by half the dominant frequency
 ARRIVED = 0.1  # of a trace's peak: its first arrival
+NEAR = 0.2  # of the traces of raw gathers: the measuring starts where so many have arrived
 LEAST_NEIGHBOURS = 8  # traces, for a measure of noise
 RELATED = 0.6  # the share of signal that the input must reach at some time, or neighbours say nothing of its noise
 # Migration and mixing spread noise over about three traces, so the signal is what those farther apart share. But
@@ -31,6 +32,7 @@ APART, CONTINUOUS = (4, 2), 0.8
 BOOST_WINDOWS = 48
 LEAKAGE, UNSEEN = 1e-7, 1e-4  # of a window's peak power: no boost is shown in leakage, or where nothing is seen
 
+Kind = Literal["stack", "flat gathers", "unaligned"]  # only events that line up tell signal from noise
 Band = tuple[float, float] | None
 
 
@@ -102,28 +104,30 @@ class Comparison:
         return self.change > UNCHANGED
 
 
-def compare(evidence: Evidence, start: float, aligned: bool) -> Comparison:
-    """Nothing above the time `start` is measured. Unless events are `aligned` from trace to trace, nor is the noise."""
+def compare(evidence: Evidence, start: float, kind: Kind) -> Comparison:
+    """Nothing above the time `start` is measured."""
     pairs = _design_patches(evidence)
     whole = checked = _joined(pairs)
     if _change(whole) <= UNCHANGED:
         count = affordable(evidence, CONFIRMING, 2 * MOST_SAMPLES)
         checked = read_pair(evidence, evenly(evidence.before.traces, count))
         if not whole.before.any():
-            pairs, whole, aligned = [checked], checked, False
+            pairs, whole, kind = [checked], checked, "unaligned"
     dead, erased = (not side.any() for side in whole)
     overall = Comparison(len(checked.before), dead, _change(checked), erased)
-    return overall if dead or erased else _in_detail(overall, pairs, evidence.before.time, start, aligned)
+    return overall if dead or erased else _in_detail(overall, pairs, evidence.before.time, start, kind)
 
 
-def _in_detail(overall: Comparison, pairs: Sequence[Pair], time: Axis, start: float, aligned: bool) -> Comparison:
+def _in_detail(overall: Comparison, pairs: Sequence[Pair], time: Axis, start: float, kind: Kind) -> Comparison:
+    recorded, aligned = _joined(pairs), kind != "unaligned"
+    pairs = pairs if aligned else list(map(_below_first_arrivals, pairs))
     whole = _joined(pairs)
-    live = _live_span(whole.before, time, start)
+    live = _live_span(whole.before, time, start, 0.5 if aligned else NEAR)
     if live.stop - live.start < LEAST_WIDTH:
         return overall
     width = _width(whole.before[:, live])
     windows = _three_windows(live, width)
-    apart = _apart([pair.before for pair in pairs], windows[0], width)
+    apart = _apart([pair.before for pair in pairs], windows[0], width) if kind == "stack" else 1
     spectra = [
         [spectrum(side, window, width, time.d, apart) for side in zip(*pairs, strict=True)] for window in windows
     ]
@@ -136,7 +140,7 @@ def _in_detail(overall: Comparison, pairs: Sequence[Pair], time: Axis, start: fl
         for middle, window, both, shift in zip(middles, windows, spectra, shifts, strict=True)
         if both[0].power.any()
     ]
-    onset, boost = time.o + live.start * time.d, _boost(whole, time, max(width // 2, LEAST_WIDTH))
+    onset, boost = time.o + live.start * time.d, _boost(recorded, time, max(width // 2, LEAST_WIDTH))
     return replace(overall, onset=onset, width=width, apart=apart, noise_known=known, levels=levels, boost=boost)
 
 
@@ -159,10 +163,15 @@ def _change(pair: Pair) -> float:
     return float(difference / size) if size else float(difference > 0)
 
 
-def _live_span(traces: Traces, time: Axis, start: float) -> slice:
-    """From the usual first arrival, or `start` if that leaves enough, to the usual end of the traces."""
+def _below_first_arrivals(pair: Pair) -> Pair:
+    arrived = np.maximum.accumulate(np.abs(unit_peak(pair.before)) > ARRIVED, axis=1)
+    return Pair(pair.before * arrived, pair.after * arrived)
+
+
+def _live_span(traces: Traces, time: Axis, start: float, share: float) -> slice:
+    """From where this `share` of the traces has arrived, or `start` if that leaves enough, to their usual end."""
     live = traces[traces.any(axis=1)]
-    first = int(np.median((np.abs(unit_peak(live)) > ARRIVED).argmax(axis=1)))
+    first = int(np.quantile((np.abs(unit_peak(live)) > ARRIVED).argmax(axis=1), share))
     stop = time.n - int(np.median(unmuted(live)[:, ::-1].argmax(axis=1)))
     later = int((start - time.o) / time.d)
     return slice(later if first < later < stop - 3 * LEAST_WIDTH else first, stop)

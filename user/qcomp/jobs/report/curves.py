@@ -115,7 +115,8 @@ def boost(found: Findings) -> str:
     ]
     gains = linear("Boost (dB)", 1.05 * reach, min(float(np.nan_to_num(values).min()), 0) - 0.05 * reach)
     note = (
-        "Measured from the input and the result, so it holds all the steps. Black lines mark the result's usable band."
+        "Measured from the input and the result, so it holds all the steps. Black lines mark the result's usable "
+        "band. Hatching marks where the data hold too little to measure."
     )
     return paragraph(note) + side_by_side([figure, graph("At three times", across, gains, cuts, "medium")])
 

@@ -47,11 +47,13 @@ class Doubt(NamedTuple):
 
 
 def doubts_of(found: Findings) -> list[Doubt]:
-    """The grave ones first."""
+    """The grave ones first. A result that may be harmed is not advised more gain."""
     checks = [_of_input, _of_q, _of_start, _of_gathers, _of_well, _of_warnings]
     if found.comparison.visible and found.comparison.firm_levels:
         checks[:0] = [_of_noise, _of_colour, _of_band, _of_shift, _of_gain_limit]
-    return sorted((doubt for check in checks for doubt in check(found)), key=lambda doubt: not doubt.grave)
+    doubts = sorted((doubt for check in checks for doubt in check(found)), key=lambda doubt: not doubt.grave)
+    harmed = any(doubt.grave for doubt in doubts)
+    return [doubt for doubt in doubts if not (harmed and doubt.code == "gain-limit")]
 
 
 def _middle_q(found: Findings) -> float:
@@ -96,12 +98,13 @@ def _of_noise(found: Findings) -> Iterator[Doubt]:
     before, after = shares(worst)
     if after > max(NOISY, before + NOISIER):
         text = f"Noise has come up: at {seconds(worst.time)} it was {before:.0%} of the power, and is now {after:.0%}."
-        yield Doubt("noise", text, _gentler(found), grave=after > 0.5)
+        yield Doubt("noise", text, _gentler(found), grave=after > max(0.5, before + 2 * NOISIER))
 
 
 def _of_colour(found: Findings) -> Iterator[Doubt]:
+    """A sparse result is left out: it grows whiter wherever it has fewer spikes, whatever Q is."""
     levels = found.comparison.firm_levels
-    if len(levels) < 2 or not (found.q and found.q.step) or found.q.lossless:
+    if len(levels) < 2 or not (found.q and found.q.step) or found.q.lossless or found.taker("eps"):
         return
     top, was = levels[0].after.spectrum.mean_frequency, levels[0].before.spectrum.mean_frequency
     deep = max(levels[1:], key=lambda level: level.after.spectrum.mean_frequency)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qcomp.jobs.evidence import Evidence
-from qcomp.jobs.report.comparison import Comparison, compare
+from qcomp.jobs.report.comparison import Comparison, Kind, compare
 from qcomp.jobs.report.gathers import Gather, some_gathers
 from qcomp.jobs.report.q_used import QUsed, Start, q_used, start_of
 from qcomp.jobs.report.steps import Step, steps_of
@@ -30,6 +30,7 @@ class Findings:
 def examine(evidence: Evidence) -> Findings:
     steps = steps_of(evidence)
     start, gathers = start_of(evidence, steps), some_gathers(evidence, steps)
-    aligned = not gathers or any(step.value("nmo") for step in steps)
-    comparison = compare(evidence, 0.0 if start.source == "file" else start.median, aligned)
+    flat = any(step.value("nmo") for step in steps)
+    kind: Kind = "stack" if not gathers else "flat gathers" if flat else "unaligned"
+    comparison = compare(evidence, 0.0 if start.source == "file" else start.median, kind)
     return Findings(evidence, steps, q_used(evidence, steps), start, gathers, comparison, ties_of(evidence))

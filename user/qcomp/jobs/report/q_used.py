@@ -108,7 +108,11 @@ def _read(evidence: Evidence, given: dict[str, object], step: Step | None) -> QU
 def _measured(evidence: Evidence, steps: Sequence[Step], step: Step | None) -> QUsed:
     file = evidence.products["qfile"]
     q, error = _probed(file), _probed(evidence.products["err"])
-    inverse, spread = (np.median(x, axis=0) for x in (1 / q, np.where(np.isfinite(q), error, 0) / q**2))
+    knots = file.header.time.values if file.n1 > 1 else np.zeros(1)  # they may be fewer than the data's samples
+    inverse, spread = (
+        np.interp(evidence.before.time.values, knots, np.median(values, axis=0))
+        for values in (1 / q, np.where(np.isfinite(q), error, 0) / q**2)
+    )
     columns = [[float(text) for text in file.header.get(key).split(",")] for key in ("q", "qlow", "qhigh")]
     tops = [own.value("tq") for own in steps if own.program.role.measures == "qfile"][-1] or [0.0]
     layers = [Layer(*layer) for layer in zip(tops, *columns, strict=False)]

@@ -68,7 +68,11 @@ def gathers(found: Findings) -> str:
         across = numbered("Offset", offsets)
         shown.append(flipped(flip, name, display.stages(pairs[index], whole), across, time_scale(time, whole), "tall"))
     close = close_views(found, flip, display, pairs[0], numbered("Offset", found.gathers[0].offsets))
-    return paragraph(display.note) + flip.around(side_by_side(shown) + close) + curves.near_and_far(found, pairs)
+    return (
+        paragraph(f"{HOW} {display.note}")
+        + flip.around(side_by_side(shown) + close)
+        + curves.near_and_far(found, pairs)
+    )
 
 
 def scan(found: Findings) -> str:

@@ -123,6 +123,6 @@ def _gain_deed(step: Step) -> str:
     power = float(not like) if power is None else power
     deeds = [f"multiplied by time to the power {power:g}"] if power else []
     if like:
-        deeds.append(f"balanced in time, taking off up to {taken:.0f} dB" if taken >= 0.5 else "kept the mutes")
+        deeds.append(f"balanced in time, taking off up to {taken:.0f} dB" if taken >= 1 else "kept the mutes")
     text = ", and ".join(deeds) or "applied no time gain"
     return f"{text[0].upper()}{text[1:]}."

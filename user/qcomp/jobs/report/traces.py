@@ -6,12 +6,13 @@ import numpy as np
 
 from qcomp.core.aliases import Floats, Indices, Traces
 from qcomp.core.geometry import Geometry
-from qcomp.core.rows import Rows, runs
+from qcomp.core.rows import Rows, evenly, runs
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.jobs.evidence import Evidence
 from qcomp.plots.web.scales import Scale, is_monotonic, numbered
 
 NAMES = {"inline": "Inline", "crossline": "Crossline", "cdp": "CDP", "shot": "Shot"}
+SCATTERED = 64  # headers that are read of traces that lie far apart; the numbers between them are interpolated
 
 
 class Pair(NamedTuple):
@@ -41,11 +42,13 @@ def per_trace(file: RsfReader, rows: Rows) -> Floats:
 
 def trace_scale(geometry: Geometry, rows: Indices) -> Scale:
     """By the first header word that counts along these traces, or else by their place in the file."""
-    headers = geometry.headers(rows)
+    columns = np.arange(len(rows))
+    known = columns if np.ptp(rows) < 2 * len(rows) else evenly(len(rows), SCATTERED)
+    headers = geometry.headers(rows[known])
     varying = [key for key in NAMES if key in headers and np.ptp(headers[key])]
     lines = [key for key in varying if key in ("inline", "crossline")]
     on_one_line = len(lines) == 1 and geometry.has("inline") and geometry.has("crossline")
     for key in (lines if on_one_line else []) + [key for key in ("cdp", "shot") if key in varying] + lines:
         if is_monotonic(headers[key]):
-            return numbered(NAMES[key], headers[key])
+            return numbered(NAMES[key], np.interp(columns, known, headers[key]).round())
     return numbered("Trace", rows + 1)
