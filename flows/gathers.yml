@@ -7,6 +7,7 @@ steps:
       zerooffset: y
   - qest:            # with velocity=, along the moveout; q= overrides
       smooth: y
+      j1: 64         # with rect2, the Q of each trace is kept at every 64th sample
   - qrestore:
       mode: both     # give f0, the dominant frequency in Hz, to preserve event times
       radius: 0
