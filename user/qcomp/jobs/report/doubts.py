@@ -102,9 +102,11 @@ def _of_noise(found: Findings) -> Iterator[Doubt]:
 
 
 def _of_colour(found: Findings) -> Iterator[Doubt]:
-    """A sparse result is left out: it grows whiter wherever it has fewer spikes, whatever Q is."""
+    """A sparse result is whiter where it has fewer spikes, and the top of a raw gather holds refractions."""
+    if found.taker("eps") or (found.gathers and not any(step.value("nmo") for step in found.steps)):
+        return
     levels = found.comparison.firm_levels
-    if len(levels) < 2 or not (found.q and found.q.step) or found.q.lossless or found.taker("eps"):
+    if len(levels) < 2 or not (found.q and found.q.step) or found.q.lossless:
         return
     top, was = levels[0].after.spectrum.mean_frequency, levels[0].before.spectrum.mean_frequency
     deep = max(levels[1:], key=lambda level: level.after.spectrum.mean_frequency)
