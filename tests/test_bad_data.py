@@ -179,3 +179,16 @@ def test_a_job_neither_stops_for_nor_reports_a_q_that_the_user_gave(sh):
     write_segy("long.sgy", CLEAN[:20])
     said = sh("sfqflow job.yml input=long.sgy q=80").stderr + Path("long-q.html").read_text()
     assert "95% interval" not in said and "Q is inf" not in said and "no noise estimate" not in said
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1, 3, 2000]))
+def test_fills_found_in_many_traces_at_once_are_those_of_each_alone(seed, scale):
+    rng = np.random.default_rng(seed)
+    traces = np.float32(np.rint(scale * rng.standard_normal((60, 150))))
+    for row in rng.integers(0, 60, 90):
+        first, length = rng.choice([0, 10, 70, 134, 147]), rng.choice([1, 2, 3, 16, 70, 150])
+        traces[row, first : first + length] = rng.choice([0, 1, -999.25, 1e30, 40 * scale])
+    found, unsettled = screening._plain_fills(traces)
+    assert not unsettled.all()
+    for trace, fills in zip(traces[~unsettled], found[~unsettled], strict=True):
+        assert np.array_equal(fills, screening._fills_of(trace, True))

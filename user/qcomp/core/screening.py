@@ -56,13 +56,45 @@ def null_fills(block: Traces, where: NDArray[np.intp], values: Traces) -> Mask |
         probes = block[:, :: INNER_RUN // 3].copy()
         level = (probes[:, 1:] == probes[:, :-1]) & (probes[:, 1:] != 0)
         suspect |= (level[:, 1:] & level[:, :-1]).any(axis=1)
-    company = bool(suspect.any() and np.count_nonzero(np.diff(block, axis=1), axis=1).max() > EDGE_RUN)
-    found = {int(row): fill for row in np.flatnonzero(suspect) if (fill := _fills_of(block[row], company)).any()}
-    if not found:
+    if not suspect.any():
         return None
-    mask = np.zeros(block.shape, np.bool_)
-    mask[list(found)] = list(found.values())
-    return mask
+    mask, chosen = np.zeros(block.shape, np.bool_), np.flatnonzero(suspect)
+    mask[chosen], unsettled = _plain_fills(block[chosen])
+    if unsettled.any():
+        company = bool(np.count_nonzero(np.diff(block, axis=1), axis=1).max() > EDGE_RUN)
+        for row in chosen[unsettled]:
+            mask[row] = _fills_of(block[row], company)
+    return mask if mask.any() else None
+
+
+def _plain_fills(traces: Traces) -> tuple[Mask, Mask]:
+    """What `_fills_of` finds, for many traces at once; and the traces that only it can settle.
+
+    Those have no waveform, a lone sentinel, fills of several values, or a fill's value on a lone sample.
+    """
+    n, flat = traces.shape[1], traces.ravel()
+    same = np.append(flat[1:] == flat[:-1], False)  # as the next sample
+    same[n - 1 :: n] = False
+    starts, ends = np.flatnonzero(np.diff(same, prepend=False)).reshape(-1, 2).T
+    long = ends + 1 - starts >= FAR_RUN
+    starts, stops = starts[long], ends[long] + 1
+    row, values = starts // n, flat[starts].astype(np.float64)
+
+    def spread(which: Mask | slice) -> Mask:
+        edges = np.concatenate([[0], np.column_stack([starts[which], stops[which]]).ravel(), [flat.size]])
+        return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges)).reshape(traces.shape)
+
+    lone = traces * ~spread(slice(None))
+    live = np.maximum(lone.max(axis=1), -lone.min(axis=1)).astype(np.float64)
+    least = np.where((starts % n == 0) | (stops % n == 0), EDGE_RUN, INNER_RUN)
+    fill = ((stops - starts >= least) & (values != 0)) | (np.abs(values) > FAR * live[row])
+    level = np.full(len(traces), np.nan)
+    level[row[fill]] = values[fill]
+    unsettled = (live == 0) | (live >= 0.999 * HUGE) | (lone == level.astype(traces.dtype)[:, None]).any(axis=1)
+    loud = np.flatnonzero(live >= min(map(abs, SENTINELS)))
+    unsettled[loud] |= _is_sentinel(lone[loud]).any(axis=1)
+    unsettled[row[fill & (values != level[row])]] = True
+    return spread(values == level[row]), unsettled
 
 
 def _is_sentinel(values: Traces) -> Mask:
@@ -89,10 +121,11 @@ def _fills_of(trace: Traces, company: bool) -> Mask:
 def blanked(block: Traces, aside: Mask) -> Traces:
     """The block with zeros where `aside`; or with its offset there, if a trace has one, so as to leave no step."""
     result = np.where(aside, 0, block)
-    for row in np.flatnonzero(aside.any(axis=1) & ~aside.all(axis=1)):
-        live = block[row, ~aside[row]].astype(np.float64)
-        if abs(live.mean()) > live.std():
-            result[row, aside[row]] = live.mean()
+    count = np.maximum(block.shape[1] - np.count_nonzero(aside, axis=1), 1)
+    mean = result.sum(axis=1, dtype=np.float64) / count
+    power = np.einsum("ij,ij->i", result, result, dtype=np.float64) / count
+    offset = np.flatnonzero(2 * mean**2 > power)  # the mean is further from zero than the samples are from it
+    result[offset] = np.where(aside[offset], mean[offset, None], result[offset])
     return result
 
 
