@@ -41,6 +41,7 @@ class Worker:
     def __init__(self, plan: Plan, tasks: list[Task], executor: Executor, console: Console) -> None:
         self.plan, self._tasks, self._console = plan, tasks, console
         self._stages: dict[str, Stage] = {}
+        self._noted: set[str] = set()
         self._shared = Shared(console.counting(executor), Scans(mapper_of(executor)), self.open)
         self._unwritten, self._holding, self._reporting = unwritten(plan), True, False
 
@@ -145,8 +146,14 @@ class Worker:
     def _speaking(self, name: str, log: str | None) -> Iterator[Messages]:
         """What is said, and any failure, goes out under this name."""
         messages = Messages(name, self._console.say, log)
+
+        def note(line: str, _: Any) -> None:
+            if line and line not in self._noted:  # each filter sets the same traces aside
+                self._noted.add(line)
+                messages.note(line)
+
         try:
-            with messages.catching_warnings(), listening(lambda line, _: messages.note(line) if line else None):
+            with messages.catching_warnings(), listening(note):
                 yield messages
         except BrokenPipeError:
             raise
