@@ -7,6 +7,9 @@ from naive import correlation, relative_error
 from qcomp import Axis, QModel, Wavelet, read_rsf, write_rsf
 from qcomp.methods import synthetic
 from qcomp.methods.decon import jointsvd
+from qcomp.operators.exact import exact_matrix
+from qcomp.operators.low_rank import LowRankProduct
+from qcomp.operators.symbols import Symbol
 from yardsticks import earths
 
 TIME = Axis(400, 0.004)
@@ -108,3 +111,15 @@ def test_the_noise_model_finds_noise_that_would_pass_for_the_wavelet(monkeypatch
     monkeypatch.setattr(jointsvd, "with_noise_model", lambda levels, *_: levels)
     monkeypatch.setattr("qcomp.methods.estimate.wavelet._outline", lambda source, earth, detailed: detailed)
     assert modelled > likeness() + 0.01
+
+
+@pytest.mark.parametrize(("q", "least"), [(25, 1e-2), (25, 1e-5), (100, 1e-2), (1000, 1e-2), (25, 1)])
+def test_short_bases_give_the_product_of_the_singular_vectors(q, least):
+    n, rng = 700, np.random.default_rng(0)
+    a = exact_matrix(Symbol("loss", 1), np.arange(n) / q)
+    u, s, vt = np.linalg.svd(a)
+    kept = s > least * s[0]
+    u, gains, v = u[:, kept], 1 / s[kept], vt[kept].T
+    d = (rng.standard_normal((5, n)) @ a.T + least * rng.standard_normal((5, n))).astype("f")
+    result, exact = LowRankProduct(u.astype("f"), gains, v.astype("f"))(d), (d @ u * gains) @ v.T
+    assert np.linalg.norm(result - exact) <= (5e-4 + 1e-7 / least) * np.linalg.norm(exact)

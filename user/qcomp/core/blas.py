@@ -16,7 +16,7 @@ def as_panels(traces: Floats) -> Floats:
     """(traces, n) as (panels, PANEL, n), padded with dead traces."""
     if len(traces) % PANEL:
         traces = np.concatenate([traces, np.zeros((-len(traces) % PANEL, traces.shape[1]), traces.dtype)])
-    return traces.reshape(-1, PANEL, traces.shape[1])
+    return traces.reshape(len(traces) // PANEL, PANEL, traces.shape[1])
 
 
 def dense_product(traces: Floats, matrix: Floats) -> Floats:

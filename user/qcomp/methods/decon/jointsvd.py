@@ -1,6 +1,7 @@
 """Deconvolution and Q compensation as one pseudoinverse (Oliveira, Carvalho and Carvalho, "Stability and
 efficiency in a joint compensation for absorption and deconvolution")."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 
 from qcomp.core.aliases import Floats, Traces
 from qcomp.core.axis import Axis
-from qcomp.core.blas import as_weights, dense_product
+from qcomp.core.blas import as_weights
 from qcomp.core.caches import cached
 from qcomp.core.earth import Earth, require_match
 from qcomp.core.errors import QcompError, require_choice
@@ -27,6 +28,7 @@ from qcomp.methods.estimate.spikiness import MODES, Mode
 from qcomp.methods.estimate.wavelet import Phase, wavelet_of
 from qcomp.operators.exact import MOST_EXACT_SAMPLES, exact_matrix
 from qcomp.operators.filter import Filter
+from qcomp.operators.low_rank import LowRankProduct
 from qcomp.operators.sharing import representative_models
 from qcomp.operators.symbols import Symbol
 
@@ -50,20 +52,21 @@ class _Decomposition:
     values: Floats
     model: Floats  # V
     image: Floats  # A V
-    _inverses: dict[float, Traces] = field(default_factory=dict)
+    _inverses: dict[float, LowRankProduct] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def nbytes(self) -> int:
         return 3 * self.model.nbytes
 
     def invert(self, block: Traces, damp: float) -> Traces:
-        n, rank = self.model.shape
-        weights = (1 / (self.values[:rank] ** 2 + (damp * self.values[0]) ** 2)).astype(np.float32)
-        if 2 * rank < n:  # two thin products are cheaper than one square one
-            return dense_product(dense_product(block, self.image) * weights, self.model.T)
-        if damp not in self._inverses:
-            self._inverses[damp] = (self.image * weights) @ self.model.T
-        return dense_product(block, self._inverses[damp])
+        with self._lock:
+            if damp not in self._inverses:
+                values = self.values[: self.model.shape[1]]
+                gains = values / (values**2 + (damp * self.values[0]) ** 2)
+                u = self.image * (1 / values).astype(np.float32)
+                self._inverses[damp] = LowRankProduct(u, gains, self.model)
+        return self._inverses[damp](block)
 
 
 def _decompose(loss: Symbol, taus: Floats, wavelet: Wavelet, time: Axis, cut: float) -> _Decomposition:
