@@ -79,6 +79,8 @@ class Symbol:
         """One row per τ, at the frequencies of a real FFT of `size` points."""
         tau = tau[:, None]
         amplitude = self._amplitude(np.pi * np.fft.rfftfreq(size) * tau)
+        if not self.phase:
+            return amplitude + 0j
         phase = tau * (self.phase * dispersion(size, self.reference))
         spectra = np.empty(phase.shape, dtype=np.complex128)
         spectra.real, spectra.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)

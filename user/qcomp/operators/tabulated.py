@@ -1,12 +1,13 @@
 """A zero-phase symbol that is given as a table, for gains that are designed from the data."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcomp.core.aliases import Floats
+from qcomp.core.aliases import Floats, Indices
 from qcomp.dsp.curves import gaussian_weights, rows_at
 from qcomp.operators.symbols import Symbol
 
@@ -31,7 +32,12 @@ class TabulatedGain(Symbol):
     def spectra(self, tau: Floats, size: int) -> NDArray[np.complexfloating]:
         rows = rows_at(np.frombuffer(self.nepers).reshape(-1, self.columns), tau / self.step)
         rows = np.pad(rows, [(0, 0), (MIRRORED, MIRRORED)], mode="reflect", reflect_type="odd")
-        at = np.fft.rfftfreq(size) * 2 * (self.columns - 1) + MIRRORED
-        near = at.astype(np.intp)[:, None] + np.arange(1 - MIRRORED, MIRRORED + 1)
-        weights = gaussian_weights(at % 1, np.arange(1.0 - MIRRORED, MIRRORED + 1), BLUR)
-        return np.asarray(np.exp((rows[:, near] * weights).sum(axis=2)) + 0j)
+        near, weights = _smoothing(self.columns, size)
+        return np.asarray(np.exp(np.einsum("tkf,kf->tf", np.take(rows, near, axis=1), weights)) + 0j)
+
+
+@lru_cache(maxsize=4)
+def _smoothing(columns: int, size: int) -> tuple[Indices, Floats]:
+    """The mirrored columns near each frequency of the FFT, and their weights. Both have a column per frequency."""
+    at, offsets = np.fft.rfftfreq(size) * 2 * (columns - 1) + MIRRORED, np.arange(1 - MIRRORED, MIRRORED + 1)
+    return at.astype(np.intp) + offsets[:, None], gaussian_weights(at % 1, offsets.astype(float), BLUR).T.copy()
