@@ -25,9 +25,14 @@ def kernel(function: Function) -> Function:
     return function if numba.config.DISABLE_JIT else cast(Function, _Kernel(function))
 
 
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. It has no wrapper for Python, and so compiles sooner."""
+    return cast(Function, register_jitable(**OPTIONS, no_cfunc_wrapper=True)(function))
+
+
 def inlined(function: Function) -> Function:
-    """A step of a kernel that is always compiled into its caller, so that what they share can stay in registers."""
-    return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
+    """An `inner` that is always compiled into its caller, so that what they share can stay in registers."""
+    return cast(Function, register_jitable(**OPTIONS, no_cfunc_wrapper=True, forceinline=True)(function))
 
 
 class _Kernel:
@@ -109,8 +114,3 @@ def _call(arguments: tuple[Any, ...], keywords: dict[str, Any], function: Any) -
 @typeof_impl.register(_Kernel)
 def _type_of_kernel(value: _Kernel, context: Any) -> Any:
     return numba.typeof(value.uncached)
-
-
-def inner(function: Function) -> Function:
-    """Compile a function that only kernels call. It needs no wrapper for Python, which is half of the compiling."""
-    return cast(Function, register_jitable(**OPTIONS, no_cfunc_wrapper=True)(function))

@@ -6,11 +6,11 @@ import numpy as np
 
 from qcomp.core.aliases import Floats
 from qcomp.core.blas import aligned, as_weights
-from qcomp.core.jit import kernel
-from qcomp.operators.engine.vectors import LANES, load, splat, store
+from qcomp.core.jit import inner, kernel
 from qcomp.operators.symbols import Symbol
 
 GROUP = 64  # traces
+SKEW = 16  # spare samples per trace, against cache aliasing
 
 
 def band_width(tau: Floats, wavelet: Floats) -> int:
@@ -64,7 +64,7 @@ class NormalInverse:
     def __call__(self, traces: Floats) -> Floats:
         _, blocks, width, _ = self._factors.shape
         result = np.empty_like(traces)
-        lines = aligned((2, GROUP, blocks * width + LANES), traces.dtype)  # one more vector, against cache aliasing
+        lines = aligned((2, GROUP, blocks * width + SKEW), traces.dtype)
         _solve(traces, result, self._factors, *lines)
         return result
 
@@ -80,34 +80,30 @@ def _solve(traces: Any, result: Any, factors: Any, reduced: Any, solved: Any) ->
             for i in range(n):
                 line[i] = given[i]
             line[n:] = 0
+            solved[trace] = 0
         for block in range(1, blocks):
-            _add_product(reduced, block * width, reduced, (block - 1) * width, factors[1, block], count, True)
+            _add_product(reduced, block * width, reduced, (block - 1) * width, factors[1, block], count)
         for block in range(blocks - 1, -1, -1):
-            _add_product(solved, block * width, reduced, block * width, factors[0, block], count, False)
+            _add_product(solved, block * width, reduced, block * width, factors[0, block], count)
             if block + 1 < blocks:
-                _add_product(solved, block * width, solved, (block + 1) * width, factors[2, block + 1], count, True)
+                _add_product(solved, block * width, solved, (block + 1) * width, factors[2, block + 1], count)
         for trace in range(count):
             line, wanted = solved[trace], result[first + trace]
             for i in range(n):
                 wanted[i] = line[i]
 
 
-@kernel
-def _add_product(out: Any, to: int, source: Any, start: int, weights: Any, count: int, add: bool) -> None:
-    """out[:, to:] = source[:, start:] @ weights, or += with `add`, in registers of four traces by two vectors."""
-    width, row, flat = len(weights), out.shape[1], source.ravel()
-    for trace in range(0, count, 4):
-        for column in range(0, width, 2 * LANES):
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = splat(out, 0.0)
-            for k in range(width):
-                i, step = np.uintp(trace * row + start + k), np.uintp(row)
-                x0, x1 = splat(out, flat[i]), splat(out, flat[i + step])
-                x2, x3 = splat(out, flat[i + step + step]), splat(out, flat[i + step + step + step])
-                a, b = load(weights, k * width + column), load(weights, k * width + column + LANES)
-                a0, a1, a2, a3 = a0 + x0 * a, a1 + x1 * a, a2 + x2 * a, a3 + x3 * a
-                b0, b1, b2, b3 = b0 + x0 * b, b1 + x1 * b, b2 + x2 * b, b3 + x3 * b
-            at = trace * row + to + column
-            for a, b in ((a0, b0), (a1, b1), (a2, b2), (a3, b3)):
-                store(out, at, a + load(out, at) if add else a)
-                store(out, at + LANES, b + load(out, at + LANES) if add else b)
-                at += row
+@inner
+def _add_product(out: Any, to: int, source: Any, start: int, weights: Any, count: int) -> None:
+    """out[:, to:] += source[:, start:] @ weights, for four traces and two rows of the weights at a time."""
+    for t in range(0, count, 4):
+        for k in range(0, len(weights), 2):
+            i = start + k
+            a0, a1, a2, a3 = source[t, i], source[t + 1, i], source[t + 2, i], source[t + 3, i]
+            b0, b1, b2, b3 = source[t, i + 1], source[t + 1, i + 1], source[t + 2, i + 1], source[t + 3, i + 1]
+            for column in range(np.uintp(len(weights))):
+                first, second, j = weights[k, column], weights[k + 1, column], np.uintp(to) + column
+                out[t, j] += a0 * first + b0 * second
+                out[t + 1, j] += a1 * first + b1 * second
+                out[t + 2, j] += a2 * first + b2 * second
+                out[t + 3, j] += a3 * first + b3 * second

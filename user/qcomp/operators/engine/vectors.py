@@ -2,6 +2,8 @@
 
 The rows of the filter table are too short for LLVM's own vectoriser, whose set-up for each loop costs
 more than the loop. LLVM maps these vectors onto whatever registers the processor has.
+
+Use them only where they beat plain Numba by a fifth or more, and give the measured times beside the kernel.
 """
 
 import operator
