@@ -8,11 +8,20 @@ Example:
     sffutterman < absorbed.rsf q=60 inv=y gain=40 > recovered.rsf
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from qcomp.cli.params import Param
-from qcomp.cli.program import program
+from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, GAIN
 from qcomp.methods.compensate.attenuation import design_futterman
+
+
+def _deed(values: Mapping[str, Any]) -> str:
+    if values["inv"]:
+        return "Compensated absorption by Claerbout's pseudoinverse"
+    return "Applied the adjoint of absorption" if values["adj"] else "Applied absorption"
 
 
 @program(
@@ -26,6 +35,7 @@ from qcomp.methods.compensate.attenuation import design_futterman
         None,
         "use a dense matrix, right to double precision; default: for double input of up to 4001 samples with one Q(t)",
     ),
+    role=Role(deed=_deed),
 )
 def main(run: Run) -> None:
     run.filter(design_futterman, adjoint=run.args.adj, inverse=run.args.inv, **run.options("gain", "exact"))

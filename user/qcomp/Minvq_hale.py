@@ -8,12 +8,15 @@ Example:
     sfqsynth kind=spikes n1=400 double=y | sffutterman q=100 | sfinvq_hale q=100 > spikes.rsf
 """
 
-from qcomp.cli.program import program
+from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH
 from qcomp.methods.compensate.hale import design_hale
 
 
-@program(*EARTH)
+@program(
+    *EARTH,
+    role=Role(deed="Compensated absorption by Hale's inverse, which has no gain limit"),
+)
 def main(run: Run) -> None:
     run.filter(design_hale)

@@ -8,7 +8,7 @@ Example:
 """
 
 from qcomp.cli.params import Param
-from qcomp.cli.program import program
+from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH, GAIN, MODE, SNR
 from qcomp.methods.compensate.inverse_q import FORMS, design_inverse_q
@@ -20,6 +20,7 @@ from qcomp.methods.compensate.inverse_q import FORMS, design_inverse_q
     MODE,
     Param("form", "string", "combination", "take t* at the output sample, or at the input sample", FORMS),
     SNR,
+    role=Role(deed="Compensated absorption by the pseudodifferential inverse Q filter"),
 )
 def main(run: Run) -> None:
     run.filter(design_inverse_q, **run.options("gain", "mode", "form", "snr"))

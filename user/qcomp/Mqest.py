@@ -10,12 +10,19 @@ Example:
     sfqest < line.rsf horizon=floor.rsf smooth=y err=err.rsf > q.rsf
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from qcomp.cli.params import Param
 from qcomp.cli.program import Role, program
 from qcomp.cli.q_products import write_estimate
 from qcomp.cli.run import Run
 from qcomp.cli.shared import MOVEOUT, START
 from qcomp.methods.estimate.q import METHODS
+
+
+def _deed(values: Mapping[str, Any]) -> str:
+    return "Measured the noise" if values["noiseonly"] else "Measured Q"
 
 
 @program(
@@ -47,7 +54,7 @@ from qcomp.methods.estimate.q import METHODS
     ),
     Param("fit", "output", None, "measured and fitted spectra, for sfqplot kind=qest"),
     usage="< in.rsf > q.rsf",
-    role=Role(measures="qfile", makes=("err", "snr", "fit"), sides_only="noiseonly"),
+    role=Role(measures="qfile", makes=("err", "snr", "fit"), sides_only="noiseonly", deed=_deed),
 )
 def main(run: Run) -> None:
     args = run.args

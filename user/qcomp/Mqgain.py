@@ -8,10 +8,23 @@ Example:
     sfinvq_wang < line.rsf q=80 t0=0.25 | sfqgain like=line.rsf > balanced.rsf
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from qcomp.cli.params import Param
-from qcomp.cli.program import program
+from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
 from qcomp.methods.compensate.balance import design_gain
+
+
+def _deed(values: Mapping[str, Any]) -> str:
+    like, taken = values["like"], -float(values.get("levelling", 0))
+    power = float(not like) if values["tpow"] is None else values["tpow"]
+    deeds = [f"multiplied by time to the power {power:g}"] if power else []
+    if like:
+        deeds.append(f"balanced in time, taking off up to {taken:.0f} dB" if taken >= 1 else "kept the mutes")
+    text = ", and ".join(deeds) or "applied no time gain"
+    return text[0].upper() + text[1:]
 
 
 @program(
@@ -25,6 +38,7 @@ from qcomp.methods.compensate.balance import design_gain
         instead_of="tpow",
     ),
     Param("like", "input", None, "restore the mutes of this file, and keep its balance in time"),
+    role=Role(deed=_deed),
 )
 def main(run: Run) -> None:
     options = run.options("tpow", "maxpow", "like")

@@ -10,7 +10,7 @@ Example:
 """
 
 from qcomp.cli.params import Param
-from qcomp.cli.program import program
+from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import EARTH
 from qcomp.methods.compensate.inverse_q import MODES
@@ -28,6 +28,7 @@ from qcomp.methods.restore.gathers import design_restore_any
     Param(
         "destretch", "bool", False, "with nmo=y: give far offsets the near offsets' wavelet, as far as the noise allows"
     ),
+    role=Role(deed="Compensated absorption as far as the noise allows"),
 )
 def main(run: Run) -> None:
     run.filter(design_restore_any, **run.options("gain", "mode", "target", "cap", "radius", "destretch"))

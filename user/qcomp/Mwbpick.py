@@ -9,12 +9,21 @@ Example:
     sfwbpick < line.rsf seafloor=y > picks.rsf
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from qcomp.cli.params import Param
 from qcomp.cli.products import write_picks
 from qcomp.cli.program import Role, program
 from qcomp.cli.run import Run
 from qcomp.cli.shared import OFFSET
 from qcomp.methods.picking.zero_offset import pick
+
+
+def _deed(values: Mapping[str, Any]) -> str:
+    if values.get("found") == "n":
+        return "Looked for a sea floor, and found none"
+    return "Picked the sea floor" if values["seafloor"] or values["zerooffset"] else "Picked the first arrival"
 
 
 @program(
@@ -32,7 +41,7 @@ from qcomp.methods.picking.zero_offset import pick
     ),
     OFFSET,
     usage="< in.rsf > horizon.rsf",
-    role=Role(measures="horizon"),
+    role=Role(measures="horizon", deed=_deed),
 )
 def main(run: Run) -> None:
     write_picks(

@@ -28,7 +28,8 @@ class Role(NamedTuple):
     A `step` that `measures` passes the data on, and its main output is the product of that name. `makes` lists the
     side outputs that a job keeps. Later steps get a product as their parameter of the same name, and the report
     shows it. `sides_only` is a switch for when only those are wanted. A program that is no step may serve a `group`
-    of the job file.
+    of the job file. `deed` tells the report what the step did, in a sentence without its full stop; it may be a
+    function of the parameters and of what was chosen.
     """
 
     step: bool = True
@@ -36,6 +37,7 @@ class Role(NamedTuple):
     makes: tuple[str, ...] = ()
     sides_only: str | None = None
     group: str | None = None
+    deed: str | Callable[[Mapping[str, Any]], str] = ""
 
 
 FILTER = Role()

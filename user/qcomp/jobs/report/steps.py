@@ -13,17 +13,6 @@ from qcomp.jobs.evidence import Evidence
 _BLOCK = re.compile(r"^qcomp-\S+\t(sf\w+)\t.*\n((?:\t.*\n?)*)", re.MULTILINE)
 _OF_THE_FILE = re.compile(r"in|esize|data_format|(label|unit)\d?|[ndo]\d")
 _COMPENSATES = {"amplitude": "amplitudes only", "phase": "phase only", "both": "amplitudes and phase"}
-_DEEDS = {
-    "qrestore": "Compensated absorption as far as the noise allows",
-    "invq_wang": "Compensated absorption by Wang's inverse Q filter",
-    "invq_pdo": "Compensated absorption by the pseudodifferential inverse Q filter",
-    "invq_hale": "Compensated absorption by Hale's inverse, which has no gain limit",
-    "uaqc": "Corrected the phase for absorption",
-    "hypinv": "Compensated absorption by sparse inversion",
-    "jointsvd": "Removed the wavelet and compensated absorption in one inversion",
-    "logdecon": "Removed the source wavelet by log deconvolution",
-    "gabordecon": "Removed the wavelet and the absorption by Gabor deconvolution",
-}
 
 
 @dataclass(frozen=True)
@@ -35,10 +24,6 @@ class Step:
     given: dict[str, str]
     chosen: dict[str, str]
     shared: frozenset[str]
-
-    @property
-    def name(self) -> str:
-        return self.program.name.removeprefix("sf")
 
     def takes(self, key: str) -> bool:
         return key in self.program.params
@@ -82,25 +67,12 @@ def _chosen(block: str, program: Program, given: Mapping[str, str]) -> dict[str,
     return {key: text for key, text in values if not (key in given or key in files or _OF_THE_FILE.fullmatch(key))}
 
 
-def deed(step: Step, evidence: Evidence) -> str:
-    """A sentence."""
-    if step.name == "wbpick":
-        if step.chosen.get("found") == "n":
-            return "Looked for a sea floor, and found none."
-        return f"Picked the {'sea floor' if step.value('seafloor') or step.value('zerooffset') else 'first arrival'}."
-    if step.name == "qest":
-        return "Measured Q." if "qfile" in evidence.products else "Measured the noise."
-    if step.name == "qgain":
-        return _gain_deed(step)
-    if step.name == "futterman":
-        undoes = "Compensated absorption by Claerbout's pseudoinverse."
-        return undoes if step.value("inv") else f"Applied {'the adjoint of ' * step.value('adj')}absorption."
-    if step.name == "uaqc" and step.value("adj"):
-        return "Undid a correction of the phase for absorption."
-    if step.name not in _DEEDS:
-        return f"Ran {step.program.name}."
-    details = ", ".join(_details(step))
-    return f"{_DEEDS[step.name]}{': ' * bool(details)}{details}."
+def deed(step: Step) -> str:
+    """A sentence: what the program declares of itself; if that is fixed text, with the settings that matter."""
+    done = step.program.role.deed or f"Ran {step.program.name}"
+    text = done(step.chosen | {key: step.value(key) for key in step.program.params}) if callable(done) else done
+    details = "" if callable(done) else ", ".join(_details(step))
+    return f"{text}{': ' * bool(details)}{details}."
 
 
 def _details(step: Step) -> Iterator[str]:
@@ -116,13 +88,3 @@ def _details(step: Step) -> Iterator[str]:
         yield "undoing the NMO stretch too"
     if wavelet := step.value("wavelet"):
         yield f"with the wavelet in {os.path.basename(wavelet)}"
-
-
-def _gain_deed(step: Step) -> str:
-    like, power, taken = step.value("like"), step.value("tpow"), -float(step.chosen.get("levelling", 0))
-    power = float(not like) if power is None else power
-    deeds = [f"multiplied by time to the power {power:g}"] if power else []
-    if like:
-        deeds.append(f"balanced in time, taking off up to {taken:.0f} dB" if taken >= 1 else "kept the mutes")
-    text = ", and ".join(deeds) or "applied no time gain"
-    return f"{text[0].upper()}{text[1:]}."

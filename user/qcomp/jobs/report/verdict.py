@@ -42,7 +42,7 @@ def judge(found: Findings) -> Verdict:
     return Verdict(
         grade if found.comparison.changed else "unchanged",
         _headline(found, doubts) if found.comparison.changed else _nothing_changed(found),
-        " ".join(deed(step, found.evidence) for step in found.steps),
+        " ".join(deed(step) for step in found.steps),
         _of_q(found),
         _of_band(found),
         _of_shift(found),
