@@ -249,7 +249,14 @@ class QModel:
             return tstar
         area = np.append(0.0, np.cumsum(steps.since_knot(loss)))
         ends = (self._quadrature(at, scale) for at in (times, start))
-        tstar = np.subtract(*((area[end.knot] + end.since_knot(loss)).astype(dtype) for end in ends))
+        up_to, origins = ((area[end.knot] + end.since_knot(loss)).astype(dtype) for end in ends)
+        if origins.ndim == 2 and dtype == np.float32:  # for a filter, which loads Numba anyway
+            from qcomp.core.tstar_loops import since_starts
+
+            tstar = np.empty((len(origins), time.n), dtype)
+            since_starts(up_to, origins.ravel(), tstar)
+            return tstar
+        tstar = up_to - origins
         return np.maximum(tstar, np.zeros(time.n, dtype), out=tstar)
 
     def _locate(self, times: Floats, knot: Indices | None = None) -> tuple[Indices, Indices, Floats, Floats]:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qcomp.core.aliases import Floats, Indices
-from qcomp.core.jit import kernel
+from qcomp.core.jit import inner, kernel
 from qcomp.operators.engine.vectors import LANES, all_within, flush, fold, load, splat, store
 
 BATCH = 4  # the loops are unrolled for it, and bands are multiples of it
@@ -37,7 +37,7 @@ class Rows(NamedTuple):
     pad: int  # whole vectors, and more than any window
 
 
-@kernel
+@inner
 def _place(tau: Any, start: int, edges: Any, layout: Any, row: Any, low: Any, high: Any) -> tuple[int, int]:
     """The panel of sample `start`, −1 if it is not among these, and where the samples leave that panel.
 
@@ -68,7 +68,7 @@ def _place(tau: Any, start: int, edges: Any, layout: Any, row: Any, low: Any, hi
     return panel, stop
 
 
-@kernel
+@inner
 def _batch(values: Any, first: int) -> Any:
     """Four neighbours, each in every lane."""
     return (
@@ -79,35 +79,35 @@ def _batch(values: Any, first: int) -> Any:
     )
 
 
-@kernel
+@inner
 def _powers(powers: Any) -> Any:
     return load(powers, LANES), load(powers, 2 * LANES), load(powers, 3 * LANES), load(powers, 4 * LANES)
 
 
-@kernel
+@inner
 def _quarters(a: Any, b: Any, c: Any, d: Any) -> Any:
     """Each vector summed into a quarter of the lanes. Doing it again leaves the totals of sixteen vectors."""
     return fold(fold(a, b), fold(c, d))
 
 
-@kernel
+@inner
 def _totals(quarters: Any, at: int) -> Any:
     a, b = load(quarters, at), load(quarters, at + LANES)
     return _quarters(a, b, load(quarters, at + 2 * LANES), load(quarters, at + 3 * LANES))
 
 
-@kernel
+@inner
 def _add_products(sums: Any, values: Any, at: int, width: int, vector: Any) -> Any:
     """`sums` with the products of `vector` and two neighbouring rows."""
     return sums[0] + load(values, at) * vector, sums[1] + load(values, at + width) * vector
 
 
-@kernel
+@inner
 def _blend(values: Any, at: int, width: int, low: Any, high: Any) -> Any:
     return load(values, at) * low + load(values, at + width) * high
 
 
-@kernel
+@inner
 def _run_states(line: Any, n: int, pad: int, powers: Any, early: Any, late: Any) -> None:
     """At the start of each batch: `early` sums the samples before it, and `late` those from it on."""
     d1, d2, d3, d4 = _powers(powers)
