@@ -1,7 +1,7 @@
 # pip install -e '.[docs]' && mkdocs serve
 site_name: qcomp
 site_description: Measure seismic absorption (Q), undo it, and remove the source wavelet
-use_directory_urls: false  # so that site/index.html also opens from the disk
+use_directory_urls: false  # so that site/index.html also opens from the disk; search needs a server
 hooks: [docs/scripts/site_hooks.py]
 watch: [README.md, book]
 theme:

@@ -19,7 +19,7 @@ GROUPS = {
     "Horizon horizon_times read_horizon Moveout read_moveout",
     "Measuring": "wbpick qest QEstimate SignalToNoise read_snr qvsp VspEstimate maxcorr",
     "Filters": "qrestore invq_wang invq_pdo uaqc pseudoinverse invq_hale attenuate qgain",
-    "Deconvolution": "hypinv jointsvd singular_values logdecon Deconvolution gabordecon Wavelet Wavelet.convolve "
+    "Inversions and wavelets": "hypinv jointsvd singular_values logdecon Deconvolution gabordecon Wavelet Wavelet.convolve "
     "estimate_wavelet",
     "Wells": "read_well Well qtie WellTie",
     "Operators": "futterman unitary loss_derivative",

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from latex2mathml.converter import convert
+from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[2]
@@ -20,6 +21,9 @@ def on_page_markdown(markdown, **_):
     """A block fenced as math becomes MathML, which browsers draw without a script or a network."""
 
     def formula(block):
-        return f'<div class="formula">{convert(block[1], display="block")}</div>'
+        mathml = convert(block[1], display="block")
+        if "\\" in mathml:
+            raise PluginError(f"this formula has a command that latex2mathml does not know: {block[1]}")
+        return f"<div>{mathml}</div>"
 
     return re.sub(r"^```math\n(.*?)\n```$", formula, markdown, flags=re.MULTILINE | re.DOTALL)
