@@ -72,7 +72,7 @@ def practice(sh, practice_files):
 def run_shell(text, sh):
     """A `cd` holds for the rest of the page, as it does for its reader."""
     assert not re.search(r"dask |srun |scheduler=", text), f"this needs a cluster, so mark it as not run:\n{text}"
-    done = sh(text.replace(".venv/bin/", "") + "pwd")
+    done = sh(text.replace(".venv/bin/", "") + "status=$?; pwd; exit $status")
     assert "is not a parameter" not in done.stderr
     sh.folder = Path(done.stdout.splitlines()[-1])
     os.chdir(sh.folder)
