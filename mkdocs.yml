@@ -19,7 +19,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 nav:
-  - qcomp: README.md
+  - Start: README.md
   - Learn:
       - docs/tutorial.md
       - docs/recipes.md

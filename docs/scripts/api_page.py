@@ -19,8 +19,8 @@ GROUPS = {
     "Horizon horizon_times read_horizon Moveout read_moveout",
     "Measuring": "wbpick qest QEstimate SignalToNoise read_snr qvsp VspEstimate maxcorr",
     "Filters": "qrestore invq_wang invq_pdo uaqc pseudoinverse invq_hale attenuate qgain",
-    "Inversions and wavelets": "hypinv jointsvd singular_values logdecon Deconvolution gabordecon Wavelet Wavelet.convolve "
-    "estimate_wavelet",
+    "Inversions and wavelets": "hypinv jointsvd singular_values logdecon Deconvolution gabordecon "
+    "Wavelet Wavelet.convolve estimate_wavelet",
     "Wells": "read_well Well qtie WellTie",
     "Operators": "futterman unitary loss_derivative",
     "Jobs, synthetics and figures": "run_job JobResult qsynth Synthetic qplot",
