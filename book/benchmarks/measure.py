@@ -39,7 +39,8 @@ def make_data(traces: int) -> None:
         subprocess.run(command, shell=True, check=True)
     code = f"""import numpy as np, qcomp
 x, jitter = np.arange({traces}), np.random.default_rng(0).random({traces})
-qcomp.write_rsf("horizon.rsf", np.float32(0.4 + 0.2 * np.sin(x / 900) + 0.02 * jitter))
+qcomp.write_rsf("horizon.rsf", floor := np.float32(0.4 + 0.2 * np.sin(x / 900) + 0.02 * jitter))
+qcomp.write_rsf("floor.rsf", floor[: {traces // 10}])
 q = np.outer(np.float32(100 + 20 * np.sin(x / 700) + jitter), np.linspace(0.7, 1.4, 1500, dtype="f"))
 qcomp.write_rsf("q.rsf", q, qcomp.Axis(1500, 0.004))"""
     subprocess.run([sys.executable, "-c", code], check=True)  # elsewhere, for children inherit this one's peak memory
@@ -64,6 +65,9 @@ def rows_to_time(traces: int) -> dict[str, Row]:
         "restore": ours("`sfqrestore radius=0`", "sfqrestore q=100 radius=0"),
         "neighbours": ours("`sfqrestore`, on a line", "sfqrestore q=100", "line", traces // 10),
         "hypinv": ours("`sfhypinv`, converged", "sfhypinv q=100", "tenth", traces // 10),
+        "hypfloor": ours(
+            "`sfhypinv`, a horizon time per trace", "sfhypinv q=100 horizon=floor.rsf", "tenth", traces // 10
+        ),
         "jointsvd": ours("`sfjointsvd`, with its SVD", "sfjointsvd q=100"),
         "logdecon": ours("", "sflogdecon"),
         "qest": ours("", "sfqest"),

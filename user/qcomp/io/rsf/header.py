@@ -24,6 +24,8 @@ _OTHER_UNITS = ("m", "km", "ft", "feet", "kft", "hz", "khz", "mhz")
 
 _WORD = re.compile(r"""(?<!\S)([^\s="]+)=(?:"([^"\n]*)"|'([^'\n]*)'(?!\S)|(\S*))""")
 _NOT_TIME = re.compile(r"depth|freq|distance|offset|wavenumber|velocity|elevation|^[xyz]$", re.IGNORECASE)
+_OUR_BLOCK = re.compile(r"^qcomp-\S+\t(sf\w+)\t.*\n((?:\t.*\n?)*)", re.MULTILINE)
+_OF_THE_FILE = re.compile(r"in|esize|data_format|(label|unit)\d?|[ndo]\d")
 _UNIT_IN_LABEL = re.compile(r"(.*?)(?: ?[(\[]|, ?| in |[ _/]) ?(\w+)\.? ?[)\]]?")
 
 
@@ -119,6 +121,13 @@ class Header:
         elif not taken and self.shape[0] > 1 and (d1 > 1 or (d1 == 1 and "time" in label.lower())):  # 1 is a default
             warn(f"{self.name} has no unit1=, so d1={d1:g} is taken as s; if it is in ms, add unit1=ms to the header")
         return SECONDS[taken.lower()]
+
+    def runs(self) -> list[tuple[str, dict[str, str]]]:
+        """Each of our programs in the history, with what it was given and what it chose."""
+        return [
+            (program, {key: value for key, value in words(block) if not _OF_THE_FILE.fullmatch(key)})
+            for program, block in _OUR_BLOCK.findall(self.text)
+        ]
 
     def extended(self, program: str, values: Mapping[str, Any]) -> "Header":
         """This history and then a block of `program`'s own."""

@@ -7,21 +7,19 @@ from collections.abc import Sequence
 
 from qcomp import __version__
 from qcomp.core.errors import QcompError, warn
-from qcomp.io.rsf.header import Header, words
+from qcomp.io.rsf.header import Header
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.segy.layout import TEXT, card_encoding
 
 CARD, PREFIX = 80, 4  # characters; a card starts with C, its number and a space
-_BLOCK = re.compile(r"^qcomp-\S+\t(sf\w+)\t.*\n((?:\t.*\n)*)", re.MULTILINE)
 _BLANK = re.compile(r"(C ?\d{0,2})?[ \0]*", re.IGNORECASE)
-_OF_THE_FILE = re.compile(r"(n|d|o|label|unit)\d?|in|data_format|esize")
 
 
 def processing_of(header: Header) -> list[str]:
     """A remark for each of our programs since the data were read, with what it was given and what it chose."""
     remarks: list[str] = []
-    for program, lines in _BLOCK.findall(header.text):
-        values = [_spelled(key, value) for key, value in words(lines) if not _OF_THE_FILE.fullmatch(key)]
+    for program, run in header.runs():
+        values = [_spelled(key, value) for key, value in run.items()]
         remarks = [] if program == "sfsgyin" else [*remarks, " ".join([program, *values])]
     return [f"qcomp {__version__}: " + ("; ".join(remarks) or "copied")]
 

@@ -1,17 +1,13 @@
 """The steps that ran: what each was given, what it chose, and what it did in plain words."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from qcomp.cli.program import Program, load_program
-from qcomp.io.rsf.header import Header
 from qcomp.jobs.evidence import Evidence
 
-_BLOCK = re.compile(r"^qcomp-\S+\t(sf\w+)\t.*\n((?:\t.*\n?)*)", re.MULTILINE)
-_OF_THE_FILE = re.compile(r"in|esize|data_format|(label|unit)\d?|[ndo]\d")
 _COMPENSATES = {"amplitude": "amplitudes only", "phase": "phase only", "both": "amplitudes and phase"}
 
 
@@ -43,28 +39,27 @@ class Step:
 def steps_of(evidence: Evidence) -> list[Step]:
     """Without the measurements that the job skipped."""
     listed = [(load_program(name), given) for step in evidence.plan.steps for name, given in step.items()]
-    blocks, steps = _BLOCK.findall(evidence.history.text), []
+    blocks, steps = evidence.history.runs(), []
     for number, (program, given) in reversed(list(enumerate(listed, 1))):
         role = program.role
         made = [evidence.products[key] for key in (role.measures, *role.makes) if key in evidence.products]
         if role.measures and not made:
             continue
-        block = _last_block(_BLOCK.findall(made[0].header.text) if role.measures else blocks, program.name)
+        block = _last_block(made[0].header.runs() if role.measures else blocks, program.name)
         others = {param.name for other, own in listed if own is not given for param in other.own}
         steps.append(Step(number, program, given, _chosen(block, program, given), frozenset(others)))
     return steps[::-1]
 
 
-def _last_block(blocks: list[tuple[str, str]], name: str) -> str:
+def _last_block(blocks: list[tuple[str, dict[str, str]]], name: str) -> dict[str, str]:
     """It is taken out of `blocks`, for a program may come twice."""
     found = [index for index, (program, _) in enumerate(blocks) if program == name]
-    return blocks.pop(found[-1])[1] if found else ""
+    return blocks.pop(found[-1])[1] if found else {}
 
 
-def _chosen(block: str, program: Program, given: Mapping[str, str]) -> dict[str, str]:
+def _chosen(block: Mapping[str, str], program: Program, given: Mapping[str, str]) -> dict[str, str]:
     files = {key for key, param in program.params.items() if param.kind in ("input", "output")}
-    values = Header(block).values.items()
-    return {key: text for key, text in values if not (key in given or key in files or _OF_THE_FILE.fullmatch(key))}
+    return {key: text for key, text in block.items() if not (key in given or key in files)}
 
 
 def deed(step: Step) -> str:
