@@ -12,6 +12,7 @@ from qcomp import __version__
 from qcomp.core.aliases import Floats
 from qcomp.core.axis import Axis
 from qcomp.core.errors import QcompError, warn
+from qcomp.core.rows import chunks
 from qcomp.io.rsf.reader import RsfReader
 from qcomp.io.segy import fields, samples, times
 from qcomp.io.segy.cards import with_remarks
@@ -19,6 +20,7 @@ from qcomp.io.segy.layout import FILE_HEADER, TEXT, TRACE_HEADER, Layout
 from qcomp.io.segy.reader import SegyReader
 
 STRAY_SCALAR = "stray_scalar"  # y in the header of a tfile= whose bytes 215-216 are no time scalar
+ENCODED = 150_000  # samples at a time, whose temporaries stay near the core
 _MOST_UNSIGNED = 65535
 _REVISION_CARDS = ("", "SEG Y REV1", "SEG-Y_REV2.0")
 
@@ -94,7 +96,8 @@ class SegyEncoder:
             records["header"] = headers if self._copies else self._converted(headers, self.like)
         if self.layout.code != samples.DOUBLE and block.dtype == np.float64 and np.abs(block).max() > 3.4e38:
             raise QcompError("the samples are too large for single precision; scale them down")
-        records["samples"] = samples.to_ibm(block) if self.layout.code == samples.IBM else block
+        for rows in chunks(len(block), max(ENCODED // block.shape[1], 1)):
+            records["samples"][rows] = samples.to_ibm(block[rows]) if self.layout.code == samples.IBM else block[rows]
         return records.view(np.uint8).reshape(len(block), -1)
 
     @property
