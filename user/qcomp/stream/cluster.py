@@ -5,6 +5,8 @@ description of the task and small results. Writing a range twice is harmless, so
 worker's ranges to another. Output takes its name only after every range has been confirmed.
 """
 
+import contextlib
+import ctypes
 import logging
 import os
 import pickle
@@ -12,6 +14,7 @@ import tempfile
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -22,6 +25,7 @@ from qcomp.core.threads import parallel_map
 
 PIECES_PER_CALL = 16  # about 40 MB, which outweighs the scheduler's millisecond per call
 PATIENCE = 30  # s to reach the scheduler
+_HEAP = ((-3, 32 << 20), (-1, 64 << 20))  # M_MMAP_THRESHOLD and M_TRIM_THRESHOLD: the most that glibc itself chooses
 
 
 class Cluster:
@@ -100,10 +104,19 @@ class Cluster:
             raise QcompError(f"a worker lacks qcomp or what it needs ({error}); install it on every node") from None
 
 
+@cache
+def _keep_heap() -> None:
+    """Dask has glibc hand all freed memory back, and faulting it in again for each block takes as long as the work."""
+    with contextlib.suppress(AttributeError):  # another C library
+        for option, size in _HEAP:
+            ctypes.CDLL(None).mallopt(option, size)
+
+
 def _work(version: str, parcel: bytes, pieces: list[Piece], sync: bool) -> tuple[list[Any], list[str]]:
     """With `sync`, for workers on other nodes, a range counts as done only when losing this node cannot lose it."""
     if version != __version__:
         raise QcompError(f"a worker has qcomp {__version__}, not {version}; install one version on every node")
+    _keep_heap()
     task = pickle.loads(parcel)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QcompWarning)
