@@ -49,13 +49,15 @@ def null_fills(block: Traces, where: NDArray[np.intp], values: Traces) -> Mask |
     """
     n, rows = block.shape[1], np.arange(len(block))[:, None]
     repeated = (where + FAR_RUN <= n) & (block[rows, np.minimum(where + FAR_RUN - 1, n - 1)] == values)
-    suspect = ((repeated & (values != 0)) | _is_sentinel(values)).any(axis=1)
+    odd = (repeated & (values != 0)) | _is_sentinel(values)
+    suspect = odd[:, 0] | odd[:, 1]
     if n >= EDGE_RUN:
-        for a, b, c in ((0, 1, EDGE_RUN - 1), (-1, -2, -EDGE_RUN)):
-            suspect |= (block[:, a] == block[:, b]) & (block[:, a] == block[:, c]) & (block[:, a] != 0)
-        probes = block[:, :: INNER_RUN // 3].copy()
-        level = (probes[:, 1:] == probes[:, :-1]) & (probes[:, 1:] != 0)
-        suspect |= (level[:, 1:] & level[:, :-1]).any(axis=1)
+        end, next_, inner = block.T[[0, -1, 1, -2, EDGE_RUN - 1, -EDGE_RUN]].reshape(3, -1)
+        suspect[np.flatnonzero((end == next_) & (end == inner) & (end != 0)) % len(block)] = True
+        probes = block[:, :: INNER_RUN // 3]
+        flat, width = probes.ravel(), probes.shape[1]
+        level = np.flatnonzero((flat[2:] == flat[1:-1]) & (flat[2:] == flat[:-2]) & (flat[2:] != 0))
+        suspect[level[level % width < width - 2] // width] = True
     if not suspect.any():
         return None
     mask, chosen = np.zeros(block.shape, np.bool_), np.flatnonzero(suspect)
