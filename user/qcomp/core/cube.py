@@ -1,6 +1,7 @@
 """A survey as a full cube, inline by inline with both numbers rising; and the way back to its own order."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Cube:
         places = self.grid.places(numbers(traces))
         return places[:, 0] * self.grid.shape[1] + places[:, 1]
 
-    @property
+    @cached_property
     def is_identity(self) -> bool:
         """Whether the survey is this cube already."""
         parts = chunks(self.survey.traces, SCANNED)

@@ -135,9 +135,8 @@ class Tiles(NamedTuple):
 
     def pieces(self, source: Source) -> Iterator[Piece]:
         if (grid := source.geometry.grid) is None:
-            for piece in Runs(self.size[1], self.margin).pieces(source):
-                first = piece.number * self.size[1]
-                yield piece._replace(box=Box((0, first - self.margin), (1, first + self.size[1] + self.margin)))
+            for number, first in enumerate(range(0, source.traces, self.size[1])):
+                yield self._piece(source, Box((0, first), (1, first + self.size[1])))._replace(number=number)
             return
         for number, (box, rows, places) in enumerate(grid.tiles(self.size, self.margin)):
             yield Piece(rows, number, box.holds(places), box.widened(self.margin))

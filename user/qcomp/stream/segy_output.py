@@ -1,7 +1,7 @@
 """Writing a source as SEG-Y or SU."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from qcomp.core.aliases import Traces
 from qcomp.core.cube import Cube
 from qcomp.core.errors import QcompError
 from qcomp.core.geometry import Geometry, Headers
-from qcomp.core.rows import runs
 from qcomp.core.source import Source
 from qcomp.core.step import COPY
 from qcomp.io.rsf.reader import RsfReader
@@ -19,7 +18,7 @@ from qcomp.io.segy.geometry import CROSSLINE, INLINE
 from qcomp.io.segy.reader import SegyReader
 from qcomp.io.segy.samples import IBM, IEEE
 from qcomp.io.segy.writer import SegyEncoder
-from qcomp.stream.executor import Progress, run_step
+from qcomp.stream.executor import Progress, run_step, write_rows
 
 _WORDS = {"shot": 9, "cdp": 21, "offset": 37, "inline": INLINE, "crossline": CROSSLINE}
 BYTE = np.dtype(np.uint8)
@@ -70,16 +69,10 @@ class TapeSink:
         return self.file.path
 
     def write(self, first: int, block: Traces) -> None:
-        if self.cube is None:
-            self._write_run(first, block)
+        if self.cube:
+            traces = self.cube.traces_in(slice(first, first + len(block)))
+            write_rows(replace(self, cube=None), traces[traces >= 0], block[traces >= 0])
             return
-        traces = self.cube.traces_in(slice(first, first + len(block)))
-        block, at = block[traces >= 0], 0
-        for start, count in runs(traces[traces >= 0]):
-            self._write_run(start, block[at : at + count])
-            at += count
-
-    def _write_run(self, first: int, block: Traces) -> None:
         encoder = self.encoder
         records = encoder.records(block, first)
         if not (encoder.like or encoder.keys):
